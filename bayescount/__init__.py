@@ -1,0 +1,63 @@
+"""Bayesian models for time series of counts, categories and regimes.
+
+Names are imported on first use, so that reading data and the reference estimators need no PyMC.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_MODULES = ("datasets", "distributions", "exceptions", "limits", "models", "plots", "reference")
+_HOMES = {
+    "Fit": "workflow.result",
+    "Forecast": "workflow.forecast",
+    "combine_forecasts": "workflow.forecast",
+    "compare": "workflow.comparison",
+    "fit": "workflow.fitting",
+    "load": "workflow.storage",
+    "log_likelihood": "workflow.likelihood",
+    "prior_check": "workflow.checks",
+    "read_series": "reading",
+}
+__all__ = [
+    "Fit",
+    "Forecast",
+    "combine_forecasts",
+    "compare",
+    "datasets",
+    "distributions",
+    "exceptions",
+    "fit",
+    "limits",
+    "load",
+    "log_likelihood",
+    "models",
+    "plots",
+    "prior_check",
+    "read_series",
+    "reference",
+]
+
+if TYPE_CHECKING:
+    from bayescount import datasets, distributions, exceptions, limits, models, plots, reference
+    from bayescount.reading import read_series
+    from bayescount.workflow.checks import prior_check
+    from bayescount.workflow.comparison import compare
+    from bayescount.workflow.fitting import fit
+    from bayescount.workflow.forecast import Forecast, combine_forecasts
+    from bayescount.workflow.likelihood import log_likelihood
+    from bayescount.workflow.result import Fit
+    from bayescount.workflow.storage import load
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"bayescount.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"bayescount.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'bayescount' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,95 @@
+"""Checks of covariates and exposure, for fitting and for forecasting."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescount import limits, timeindex
+
+
+def check_covariates(X: Any, index: pd.Index | None, needed: np.ndarray, of: str = "y") -> pd.DataFrame:
+    """Return covariates as a float table with text column names and a row for each entry of `needed`.
+
+    `index`, if any, is what a pandas `X` must be aligned with; `needed` marks the rows that may not be NaN.
+    """
+    table = _as_table(X, "X", index, len(needed), of)
+    limits.enforce("The number of covariates", table.shape[1], limits.COVARIATES, "Select or combine them.")
+    if table.shape[1] == 0:
+        raise ValueError("X has no columns; leave it out.")
+    if table.columns.has_duplicates:
+        raise ValueError(f"X has two columns named {table.columns[table.columns.duplicated()][0]!r}.")
+    return pd.DataFrame({name: _floats(table[name], f"Covariate {name!r}", needed) for name in table})
+
+
+def check_exposure(exposure: Any, index: pd.Index | None, needed: np.ndarray, of: str = "y") -> np.ndarray:
+    """Return the exposure as positive floats; one number stands for every time point."""
+    if np.ndim(exposure) == 0:
+        exposure = [exposure] * len(needed)
+    table = _as_table(exposure, "exposure", index, len(needed), of)
+    if table.shape[1] != 1:
+        raise ValueError(f"exposure must be one column; got {table.shape[1]}.")
+    values = _floats(table.iloc[:, 0], "exposure", needed)
+    if (values <= 0).any():
+        at = int(np.argmax(values <= 0))
+        raise ValueError(f"exposure must be positive, but it is {values[at]:g} at position {at}.")
+    return values
+
+
+def check_rank(table: pd.DataFrame) -> None:
+    """Refuse a column that is constant, or a linear combination of the intercept and earlier columns."""
+    values = table.to_numpy()
+    if len(values) <= values.shape[1] + 1:
+        raise ValueError(f"X has {values.shape[1]} columns, too many for {len(values)} observed values.")
+    for name, column in table.items():
+        if np.ptp(column) <= 1e-12 * np.abs(column).max():
+            raise ValueError(f"Covariate {name!r} is constant, so collinear with the intercept; drop it.")
+    scaled = (values - values.mean(axis=0)) / np.ptp(values, axis=0)
+    unexplained = np.abs(np.diag(np.linalg.qr(scaled / np.linalg.norm(scaled, axis=0), mode="r")))
+    if (unexplained < 1e-7).any():
+        at = int(np.argmax(unexplained < 1e-7))
+        raise ValueError(
+            f"Covariate {table.columns[at]!r} is collinear with the intercept and "
+            f"{list(table.columns[:at])}; drop one of them."
+        )
+
+
+def _as_table(data: Any, what: str, index: pd.Index | None, rows: int, of: str) -> pd.DataFrame:
+    if isinstance(data, dict):
+        data = pd.DataFrame(data)
+    if isinstance(data, pd.Series):
+        data = data.to_frame("x0" if data.name is None else data.name)
+    if not isinstance(data, pd.DataFrame):
+        if np.ndim(data) not in (1, 2):
+            raise ValueError(f"{what} must have one row a time point; got shape {np.shape(data)}.")
+        data = pd.DataFrame(data)
+        data = data.set_axis([f"x{j}" for j in range(data.shape[1])], axis=1)
+    if len(data) != rows:
+        raise ValueError(f"{what} has {len(data)} rows, but {of} has {rows}.")
+    # A default index says nothing about time, so such a table is taken row by row.
+    if index is not None and not data.index.equals(pd.RangeIndex(rows)):
+        mine, theirs = timeindex.normalise(data.index), timeindex.normalise(index)
+        for at, (a, b) in enumerate(() if mine.equals(theirs) else zip(mine, theirs, strict=True)):
+            if a != b:
+                raise ValueError(
+                    f"The index of {what} differs from that of {of}: at position {at} it has "
+                    f"{timeindex.label(a)}, and {of} has {timeindex.label(b)}."
+                )
+    return data.set_axis([str(name) for name in data.columns], axis=1)
+
+
+def _floats(column: pd.Series, what: str, needed: np.ndarray) -> np.ndarray:
+    column = column.infer_objects()
+    if column.dtype.kind not in "biuf":
+        for at, value in enumerate(column):
+            if not (isinstance(value, int | float | np.number | np.bool_) or pd.isna(value)):
+                raise ValueError(
+                    f"{what} is not numeric: position {at} holds {value!r}. "
+                    "Code categories as numbers, with pandas.get_dummies(..., drop_first=True)."
+                )
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    bad = np.isinf(values) | (np.isnan(values) & needed)
+    if bad.any():
+        at = int(np.argmax(bad))
+        raise ValueError(f"{what} is {'NaN' if np.isnan(values[at]) else 'infinite'} at position {at}.")
+    return values

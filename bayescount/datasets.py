@@ -1,0 +1,49 @@
+"""The bundled series. data/README.md gives the source and credit of each."""
+
+from pathlib import Path
+
+import pandas as pd
+
+_INDEX = {"earthquakes": "year", "polio": "month", "old_faithful": "eruption", "bnrf1": "position"}
+_ALIASES = {"bnrf1_ebv": "bnrf1"}
+
+
+def names() -> list[str]:
+    """List the bundled data sets."""
+    return list(_INDEX)
+
+
+def path(name: str) -> Path:
+    """Return the CSV file of a bundled data set."""
+    name = _ALIASES.get(name, name)
+    if name not in _INDEX:
+        raise ValueError(f"There is no data set named {name!r}; there are {', '.join(_INDEX)}.")
+    package = Path(__file__).parent
+    # A wheel carries the data inside the package; a checkout has them beside it.
+    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    return folder / f"{name}.csv"
+
+
+def load(name: str) -> pd.Series | pd.DataFrame:
+    """Load a bundled data set.
+
+    Parameters
+    ----------
+    name : {"earthquakes", "polio", "old_faithful", "bnrf1"}
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        Indexed by time; a DataFrame where there are several columns.
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> int(bc.datasets.load("earthquakes").loc[1943])
+    41
+    """
+    file = path(name)
+    table = pd.read_csv(file, index_col=_INDEX[file.stem])
+    if table.index.name == "month":
+        table.index = pd.DatetimeIndex(table.index, freq="MS")
+    return table.iloc[:, 0] if table.shape[1] == 1 else table

@@ -1,0 +1,230 @@
+"""Turns a `Process` into a PyMC distribution."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Discrete, SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import convert_shape, implicit_size_from_params, rv_size_is_none
+from pymc.logprob.abstract import _logprob
+from pymc.pytensorf import normalize_rng_param
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.random.utils import normalize_size_param
+
+from bayescount import layout
+from bayescount.distributions.process import Data, Params, Process
+from bayescount.jit import Array, lib
+from bayescount.kernels import BREAK
+from bayescount.kernels.coding import code_series
+from bayescount.series import check_counts
+
+_same_rows = CheckAndRaise(
+    ValueError, "X and exposure need one row for each time point, given ones included."
+)
+
+
+def input_ranks(process: Process) -> dict[str, int]:
+    """A distribution's inputs, in order, and the number of dimensions of each."""
+    regressors = {"X": 2, "offset": 1} if process.has_regression else {}
+    return {"steps": 0, "roles": 1, "given": 1} | regressors | process.parameters
+
+
+class Bound(NamedTuple):
+    """A process with its parameters and one series, as PyTensor graphs."""
+
+    process: Process
+    params: Params
+    data: Data
+    scored: Array
+    in_support: Array
+
+    @classmethod
+    def of(cls, process: Process, inputs: Sequence[Array], values: Array | None) -> "Bound":
+        """From a distribution's inputs and the scored values; None stands for values yet to be drawn."""
+        named = dict(zip(input_ranks(process), inputs, strict=True))
+        top = np.iinfo("int64").max if process.largest is None else process.largest
+        given = pt.clip(named["given"], 0, top)
+        in_support = pt.eq(given, named["given"]).all()
+        if values is None:
+            safe = pt.full((named["steps"],), BREAK, dtype="int64")
+        else:
+            # Kernels index with these values, so none may be out of range.
+            safe = pt.clip(values.astype("int64"), 0, top)
+            in_support &= pt.eq(safe, values).all()
+        y, scored = code_series(safe, named["roles"], given)
+        data = Data(y)
+        if process.has_regression:
+            rows = (pt.eq(named[name].shape[0], y.shape[0]) for name in ("X", "offset"))
+            data = Data(_same_rows(y, *rows), named["X"], named["offset"])
+        return cls(process, {name: named[name] for name in process.parameters}, data, scored, in_support)
+
+    def terms(self) -> Array:
+        """The log-probability of each scored point given the earlier points."""
+        kernel, inputs = self.process.likelihood(self.params, self.data, self.process.prepare(self.data))
+        return self._checked(kernel.terms(*inputs)[self.scored])
+
+    def total(self, first: Array) -> Array:
+        """The sum of the `first` terms, which with its gradient takes a single pass."""
+        kernel, inputs = self.process.likelihood(self.params, self.data, self.process.prepare(self.data))
+        weights = pt.zeros(self.data.y.shape[0])[self.scored[:first]].set(1.0)
+        return self._checked(kernel.total(weights, *inputs))
+
+    def _checked(self, logp: Array) -> Array:
+        conditions = self.process.conditions(self.params)
+        logp = pt.switch(self.in_support, logp, -np.inf)
+        return check_parameters(logp, *conditions.values(), msg=", ".join(conditions))
+
+
+class SeriesRV(SymbolicRandomVariable):
+    """A random series. It carries its `process`, and the `recipe` of the factory that made it, if any."""
+
+    _ndim_supp = 1
+    process: Process
+    recipe: Any = None
+
+    @classmethod
+    def build(cls, *inputs: Array, process: Process, size: Any = None, rng: Any = None) -> Array:
+        """Return a new random series; `inputs` are as `input_ranks` lists them."""
+        ranks = input_ranks(process)
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        inner_rng, inner_size, *inner = (each.type() for each in (rng, size, *inputs))
+        batch = inner_size
+        if rv_size_is_none(size):
+            batch = implicit_size_from_params(*inner, ndims_params=list(ranks.values()))
+        next_rng, seeds = pt.random.integers(0, 2**31 - 1, size=batch, rng=inner_rng, return_next_rng=True)
+
+        def draw(seed: Array, *core: Array) -> Array:
+            bound = Bound.of(process, core, None)
+            conditions = process.conditions(bound.params)
+            valid = CheckAndRaise(ValueError, f"{process.name} needs {', '.join(conditions)}")
+            seed = valid(seed, *conditions.values())
+            return process.complete(seed, bound.params, bound.data, process.prepare(bound.data))[bound.scored]
+
+        paths = _over_batch(draw, [seeds, *inner], [0, *ranks.values()])
+        steps = int(inputs[0].data) if isinstance(inputs[0], pt.TensorConstant) else inner[0]
+        paths = paths.reshape((*tuple(seeds.shape), steps))
+        core_dims = [",".join(f"{name}{i}" for i in range(rank)) for name, rank in ranks.items()]
+        op = cls(
+            inputs=[inner_rng, inner_size, *inner],
+            outputs=[next_rng, paths],
+            extended_signature=f"[rng],[size],({'),('.join(core_dims)})->[rng],(time)",
+            name=process.name,
+        )
+        op.process, op._print_name = process, (process.name, rf"\operatorname{{{process.name}}}")
+        return op(rng, size, *inputs)
+
+    def rebuild_rv(self, *inputs: Array, **kwargs: Any) -> Array:
+        rv = self.build(*inputs, process=self.process, **kwargs)
+        rv.owner.op.recipe = self.recipe
+        return rv
+
+
+def _over_batch(function: Callable[..., Array], inputs: Sequence[Array], ranks: Sequence[int]) -> Array:
+    """Apply a function of one series to each series of a batch; the result has one row for each."""
+    batched = [i for i, (each, rank) in enumerate(zip(inputs, ranks, strict=True)) if each.ndim > rank]
+    if not batched:
+        return function(*inputs)
+    batch = tuple(implicit_size_from_params(*inputs, ndims_params=ranks))
+    rows = []
+    for i in batched:
+        core = tuple(inputs[i].shape)[inputs[i].ndim - ranks[i] :]
+        rows.append(pt.broadcast_to(inputs[i], batch + core).reshape((pt.prod(batch), *core)))
+
+    def one(*row: Array) -> Array:
+        chosen = dict(zip(batched, row, strict=True))
+        return function(*(chosen.get(i, each) for i, each in enumerate(inputs)))
+
+    flat = pytensor.scan(one, sequences=rows, return_updates=False)
+    return flat.reshape((*batch, flat.shape[-1]))
+
+
+@_logprob.register(SeriesRV)
+def _series_logp(
+    op: SeriesRV, values: Sequence[Array], rng: Any, size: Any, *inputs: Array, **_: Any
+) -> Array:
+    ranks = [1, *input_ranks(op.process).values()]
+    terms = _over_batch(
+        lambda value, *core: Bound.of(op.process, core, value).terms(), [*values, *inputs], ranks
+    )
+    return pt.specify_shape(terms, (None,) * (terms.ndim - 1) + (values[0].shape[-1],))
+
+
+@_support_point.register(SeriesRV)
+def _series_support_point(op: SeriesRV, rv: Array, *inputs: Array) -> Array:
+    return pt.zeros_like(rv)
+
+
+class SeriesDistribution(Discrete):
+    """Base of bayescount's distributions. The last axis is time."""
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
+        if observed is not None and lib(observed) is np:
+            # PyMC would truncate fractions, and would impute gaps as discrete parameters.
+            rows = [observed] if np.ndim(observed) < 2 else np.reshape(observed, (-1, np.shape(observed)[-1]))
+            for row in rows:
+                plain = row.reset_index(drop=True) if isinstance(row, pd.Series) else row
+                if not check_counts(plain).observed.all():
+                    raise ValueError(
+                        "observed has missing values. The factories in bayescount.models integrate them out."
+                    )
+            observed = np.asarray(observed, dtype="int64")
+        return super().__new__(cls, name, *args, observed=observed, **kwargs)
+
+    @classmethod
+    def from_process(
+        cls,
+        process: Process,
+        inputs: Params,
+        *,
+        given: Any = None,
+        roles: Any = None,
+        steps: Any = None,
+        shape: Any = None,
+        size: Any = None,
+        rng: Any = None,
+    ) -> Array:
+        """What a subclass's `dist` returns; `inputs` are its parameters and regressors, by name."""
+        if steps is None and shape is None:
+            raise ValueError(f"{process.name} needs its length: give shape=, steps=, dims= or observed=.")
+        if shape is not None:
+            *size, steps = convert_shape(shape)
+        if given is not None and lib(given) is np and not all(x == int(x) >= 0 for x in np.ravel(given)):
+            raise ValueError(f"given must hold whole numbers, 0 or more; got {given!r}.")
+        given = pt.atleast_1d(pt.as_tensor(np.zeros(0) if given is None else given)).astype("int64")
+        if roles is None:
+            roles = pt.full((given.shape[-1],), layout.GIVEN)
+        named = {name: pt.as_tensor(_floats(each)).astype("float64") for name, each in inputs.items()}
+        named |= {"steps": pt.as_tensor(steps), "roles": pt.as_tensor(roles), "given": given}
+        for name, rank in input_ranks(process).items():
+            if named[name].ndim < rank:
+                raise ValueError(f"{name} needs {rank} dimension(s); it has {named[name].ndim}.")
+        return SeriesRV.build(
+            *(named[name] for name in input_ranks(process)), process=process, size=size, rng=rng
+        )
+
+
+def _floats(value: Any) -> Array:
+    """PyTensor would store a plain 0.5 in single precision, and 2 as a byte."""
+    if isinstance(value, list | tuple) and lib(*value) is pt:
+        return pt.stack([pt.as_tensor(_floats(each)) for each in value])
+    return value if lib(value) is pt else np.asarray(value, dtype="float64")
+
+
+def as_vector(value: Any) -> Array:
+    """A parameter over lags or states, where one number stands for a vector of length 1."""
+    return pt.atleast_1d(pt.as_tensor(_floats(value)))
+
+
+def static_shape(name: str, value: Array) -> tuple[int, ...]:
+    """The shape of a parameter that sets a model's structure."""
+    value = pt.as_tensor(_floats(value))
+    if None not in value.type.shape:
+        return value.type.shape
+    try:
+        return tuple(int(length) for length in value.shape.eval(mode="FAST_COMPILE"))
+    except pytensor.graph.utils.MissingInputError:
+        raise ValueError(f"The shape of {name} must be known when the model is built.") from None

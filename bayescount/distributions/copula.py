@@ -1,0 +1,124 @@
+"""Counts with a latent Gaussian series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescount.distributions.base import SeriesDistribution, as_vector, static_shape
+from bayescount.distributions.count_process import CountProcess, law_arguments, law_conditions, mean_arguments
+from bayescount.distributions.process import Conditions, Data, Moments, Params
+from bayescount.jit import Array, Likelihood
+from bayescount.kernels import latent_ar
+from bayescount.laws import counts
+from bayescount.laws.counts import kappa_of, variance_of
+
+
+@dataclass(frozen=True)
+class CopulaProcess(CountProcess):
+    """Counts with the marginal law `dist`, cut from a latent Gaussian autoregression of `order` 0 or 1."""
+
+    name = "Copula"
+    order: int
+
+    @property
+    def parameters(self) -> dict[str, int]:
+        return ({"ar": 1} if self.order else {}) | self.law_parameters
+
+    def conditions(self, params: Params) -> Conditions:
+        return ({"-1 < ar < 1": abs(params["ar"][0]) < 1} if self.order else {}) | law_conditions(params)
+
+    def prepare(self, data: Data) -> Sequence[Array]:
+        return latent_ar.latent_tables(data.y, int(self.mean != "constant"))
+
+    def _phi(self, params: Params) -> Array:
+        return params["ar"][0] if self.order else np.float64(0)
+
+    def _mean_at(self, params: Params, data: Data, times: Array) -> Array:
+        return self.mean_path(params, data)[times * 0 if self.mean == "constant" else times]
+
+    def _inputs(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Array, ...]:
+        first, *layout = tables
+        ends = counts.normal_intervals(data.y[first], self._mean_at(params, data, first), kappa_of(params))[0]
+        return ends, self._phi(params), *layout, data.y.shape[0]
+
+    def likelihood(
+        self, params: Params, data: Data, tables: Sequence[Array]
+    ) -> tuple[Likelihood, Sequence[Array]]:
+        return latent_ar.latent_likelihood, self._inputs(params, data, tables)
+
+    def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
+        latent = latent_ar.draw_latent(seed, *self._inputs(params, data, tables))
+        return counts.counts_at(latent, self.mean_path(params, data), kappa_of(params), data.y)
+
+    def one_step(
+        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
+    ) -> np.ndarray:
+        *latent, seen, _ = self._inputs(params, data, tables)
+        means = self._mean_at(params, data, times)
+        return latent_ar.latent_one_step(*latent, np.searchsorted(seen, times), means, kappa_of(params), size)
+
+    def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
+        if self.mean != "constant":
+            return Moments.undefined(lags)
+        mu, kappa, phi = params["mu"], kappa_of(params), self._phi(params)
+        size = counts.counts_at([7.5], [mu], kappa, [-1])[0] + 1
+        covariances = latent_ar.count_covariances(
+            counts.normal_thresholds(mu, kappa, size), phi ** np.arange(1, lags + 1)
+        )
+        return Moments(mu, variance_of(params), covariances / variance_of(params))
+
+
+class Copula(SeriesDistribution):
+    r"""Counts with a given marginal law and a latent Gaussian AR(1).
+
+    .. math:: y_t = F^{-1}(\Phi(z_t)), \qquad z_t = \phi z_{t-1} + \sqrt{1 - \phi^2}\, e_t
+
+    The latent series is integrated out by quadrature.
+
+    Parameters
+    ----------
+    mu : tensor_like, scalar or shape (n,)
+        The mean of F; a vector has one value for each time point, given ones included.
+    ar : tensor_like, scalar or shape (1,), optional
+        :math:`\phi`, between −1 and 1. Without it the counts are independent.
+    dispersion : tensor_like, optional
+        Makes F negative binomial, with variance ``mu + dispersion * mu**2``.
+    dist : {"poisson", "negbin"}, optional
+    intercept, coef, X, exposure : tensor_like, optional
+        In place of `mu`: ``exposure * exp(intercept + X @ coef)``.
+    given : tensor_like, optional
+        The counts that come just before the series.
+    shape : int or tuple
+        The last entry is the length.
+
+    Examples
+    --------
+    >>> import pymc as pm, bayescount as bc
+    >>> pm.draw(bc.distributions.Copula.dist(mu=2, ar=-0.6, shape=100), random_seed=1).shape
+    (100,)
+    """
+
+    @classmethod
+    def dist(
+        cls,
+        mu: Any = None,
+        ar: Any = None,
+        *,
+        dispersion: Any = None,
+        dist: str | None = None,
+        intercept: Any = None,
+        coef: Any = None,
+        X: Any = None,
+        exposure: Any = None,
+        **kwargs: Any,
+    ) -> Array:
+        """Return the distribution as an unnamed random variable."""
+        law, shape = law_arguments(dist, dispersion)
+        mean, inputs = mean_arguments(mu, intercept, coef, X, exposure)
+        if ar is not None:
+            inputs["ar"] = as_vector(ar)
+            if static_shape("ar", inputs["ar"])[-1] != 1:
+                raise ValueError("ar must be one coefficient: the latent series is an AR(1).")
+        return cls.from_process(CopulaProcess(law, mean, int(ar is not None)), inputs | shape, **kwargs)

@@ -1,0 +1,123 @@
+"""What a family has to say about itself. The distribution and the whole workflow are built on this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bayescount.jit import Array, Likelihood
+from bayescount.series import Kind
+
+Params = Mapping[str, Array]
+# What parameters must satisfy, in words, and whether they do.
+Conditions = dict[str, Array]
+
+
+class Data(NamedTuple):
+    """A coded series of n points (see `bayescount.kernels`), with covariates (n, k) and log exposure (n,)."""
+
+    y: Array
+    X: Array = None
+    offset: Array = None
+
+
+class Moments(NamedTuple):
+    """The stationary mean and variance, and the autocorrelations at lags 1, 2, ...; NaN where undefined."""
+
+    mean: float
+    variance: float
+    acf: np.ndarray
+
+    @classmethod
+    def undefined(cls, lags: int) -> "Moments":
+        """For a process that has none."""
+        return cls(np.nan, np.nan, np.full(lags, np.nan))
+
+
+@dataclass(frozen=True)
+class Process(ABC):
+    """A one-step-ahead law p(y_t | the past, parameters), with everything hidden integrated out.
+
+    The fields of a subclass are its structure (lags, law, ...), as plain values that a file can hold.
+    `conditions`, `prepare`, `likelihood` and `complete` take NumPy arrays or PyTensor variables alike, so
+    the workflow and NUTS run the same code. The other methods take NumPy arrays. All take one draw.
+    """
+
+    name: ClassVar[str]
+    kind: ClassVar[Kind] = "count"
+    likelihood_kind: ClassVar[str] = "exact"
+    registry: ClassVar[dict[str, type["Process"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            Process.registry[cls.name] = cls
+
+    @property
+    @abstractmethod
+    def parameters(self) -> dict[str, int]:
+        """Each parameter's name and number of dimensions."""
+
+    @property
+    def has_regression(self) -> bool:
+        """Whether the data carry covariates and an offset."""
+        return "intercept" in self.parameters
+
+    @property
+    def extends(self) -> bool:
+        """Whether the parameters hold beyond the series' end."""
+        return True
+
+    @property
+    def largest(self) -> int | None:
+        """The largest possible value, if there is one."""
+        return None
+
+    @property
+    def memory(self) -> int:
+        """How many consecutive observed points the one-step law needs after a break."""
+        return 0
+
+    @abstractmethod
+    def conditions(self, params: Params) -> Conditions:
+        """The constraints on the parameters."""
+
+    @abstractmethod
+    def prepare(self, data: Data) -> Sequence[Array]:
+        """Tables that depend on the data alone. The other methods get them as `tables`."""
+
+    @abstractmethod
+    def likelihood(
+        self, params: Params, data: Data, tables: Sequence[Array]
+    ) -> tuple[Likelihood, Sequence[Array]]:
+        """The kernel that gives every time point's term, and its inputs."""
+
+    @abstractmethod
+    def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
+        """Draw the unknown points given the known ones: a replicate, a forecast or the values at gaps."""
+
+    @abstractmethod
+    def one_step(
+        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
+    ) -> np.ndarray:
+        """P(y_t = k | the past) for each observed t in `times` (rows) and each k below `size` (columns)."""
+
+    @abstractmethod
+    def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
+        """The stationary moments; `labels` are the categories of a categorical series."""
+
+    def state_probabilities(
+        self, params: Params, data: Data, tables: Sequence[Any]
+    ) -> tuple[np.ndarray, ...]:
+        """The filtered and smoothed probabilities of the hidden states, each of shape (n, states)."""
+        raise TypeError(f"{self.name} has no discrete hidden states; hmm has.")
+
+    def most_likely_path(self, params: Params, data: Data, tables: Sequence[Any]) -> np.ndarray:
+        """The most likely sequence of hidden states."""
+        raise TypeError(f"{self.name} has no discrete hidden states; hmm has.")
+
+
+def is_simplex(probabilities: Array) -> Array:
+    """Whether the last axis holds probabilities that sum to 1."""
+    return (probabilities >= 0).all() & (abs(probabilities.sum(axis=-1) - 1) < 1e-4).all()

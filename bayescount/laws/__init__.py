@@ -1,0 +1,1 @@
+"""Each law once. It serves as innovation, marginal and emission."""

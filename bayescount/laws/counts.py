@@ -1,0 +1,84 @@
+"""What models ask of a count law: tables of it, with gradients, and random draws."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayescount.jit import Array, kernel, lib
+from bayescount.laws import negbin
+
+
+def kappa_of(params: Mapping[str, Array], like: Array = 0.0) -> Array:
+    """The dispersion among `params`; for the Poisson law, zeros shaped like `like`."""
+    return params["dispersion"] if "dispersion" in params else lib(like).zeros_like(like)
+
+
+def variance_of(params: Mapping[str, Array]) -> Array:
+    """The law's variance at the mean ``params["mu"]``."""
+    return params["mu"] + kappa_of(params) * params["mu"] ** 2
+
+
+def _table_pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
+    return {1: (bar[0] * out[1]).sum(axis=0), 2: (bar[0] * out[2]).sum(axis=0)}
+
+
+@kernel("i1 f1 f1 -> f2 f2 f2", _table_pullback)
+def log_pmf_table(counts: np.ndarray, mu: np.ndarray, kappa: np.ndarray) -> tuple[np.ndarray, ...]:
+    """log P(count) for each count (row) and each law (column), and its derivatives in mu and kappa.
+
+    A negative count stands for a gap, which has probability 1.
+    """
+    shape = (len(counts), len(mu))
+    table, in_mu, in_kappa = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for j in range(len(mu)):
+        mean = max(mu[j], negbin.SMALLEST_MEAN)
+        for i, k in enumerate(counts):
+            if k >= 0:
+                table[i, j] = negbin.log_pmf(k, mean, kappa[j])
+                in_mu[i, j], in_kappa[i, j] = negbin.score(
+                    k, negbin.log_rising_slope(k, kappa[j]), mean, kappa[j]
+                )
+    return table, in_mu, in_kappa
+
+
+def _intervals_pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
+    return {1: (bar[0] * out[1]).sum(axis=1), 2: (bar[0] * out[2]).sum()}
+
+
+@kernel("i1 f1 f0 -> f2 f2 f2", _intervals_pullback)
+def normal_intervals(counts: np.ndarray, mu: np.ndarray, kappa: float) -> tuple[np.ndarray, ...]:
+    """Each count's interval of normal scores, shape (n, 2), and its derivatives in mu and kappa."""
+    shape = (len(counts), 2)
+    ends, in_mu, in_kappa = np.empty(shape), np.empty(shape), np.empty(shape)
+    for i, k in enumerate(counts):
+        found = negbin.normal_scores(k, max(mu[i], negbin.SMALLEST_MEAN), kappa, kappa > 0)
+        for side in range(2):
+            ends[i, side], in_mu[i, side], in_kappa[i, side] = found[side], found[2 + side], found[4 + side]
+    return ends, in_mu, in_kappa
+
+
+@kernel("f0 f0 i0 -> f1")
+def normal_thresholds(mu: float, kappa: float, size: int) -> np.ndarray:
+    """Φ⁻¹(F(k)) for k below `size`."""
+    out = np.empty(size)
+    negbin.thresholds(max(mu, negbin.SMALLEST_MEAN), kappa, out)
+    return out
+
+
+@kernel("f1 f1 f0 i1 -> i1")
+def counts_at(z: np.ndarray, mu: np.ndarray, kappa: float, known: np.ndarray) -> np.ndarray:
+    """F⁻¹(Φ(z)) wherever `known` is negative; `mu` has one value, or one for each z."""
+    out = known.copy()
+    for i in np.flatnonzero(known < 0):
+        out[i] = negbin.count_at(z[i], max(mu[min(i, len(mu) - 1)], negbin.SMALLEST_MEAN), kappa)
+    return out
+
+
+@kernel("i0 f1 f1 -> i1")
+def draw_counts(seed: int, mu: np.ndarray, kappa: np.ndarray) -> np.ndarray:
+    """One random count for each pair of parameters."""
+    np.random.seed(seed)
+    out = np.empty(len(mu), dtype=np.int64)
+    for i in range(len(mu)):
+        out[i] = negbin.draw(mu[i], kappa[i])
+    return out

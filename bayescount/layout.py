@@ -1,0 +1,83 @@
+"""Which time points a model scores, which it takes as given, and what it does with each gap."""
+
+import numpy as np
+
+from bayescount import limits, timeindex
+from bayescount.exceptions import GapWarning, warn
+from bayescount.series import Series
+
+SCORED = 0  # observed, and has a term in the likelihood
+GIVEN = 1  # observed, and conditioned on
+GAP = 2  # missing, and integrated out
+BREAK = 3  # missing, and the model conditions afresh after it
+
+
+def assign_roles(
+    series: Series,
+    *,
+    condition_on: int | None = None,
+    memory: int = 0,
+    hidden: int | None = None,
+    needs_regressors: bool = False,
+) -> np.ndarray:
+    """Give each time point its role: SCORED, GIVEN, GAP or BREAK.
+
+    Parameters
+    ----------
+    series : Series
+    condition_on : int, optional
+        How many first points are given; by default `memory`.
+    memory : int
+        How many consecutive observed points the model needs before it can score one.
+    hidden : int, optional
+        How many of any `memory` consecutive points can be integrated out; by default all.
+    needs_regressors : bool
+        Whether integrating a gap out needs the covariates at the gap.
+
+    Returns
+    -------
+    int array, shape (n,)
+        Gaps after the last observed point are BREAKs, since nothing follows them.
+    """
+    given = memory if condition_on is None else limits.whole_number("condition_on", condition_on, 0)
+    if given < memory:
+        raise ValueError(
+            f"condition_on is {given}, but the model needs its first {memory} point(s) as given."
+        )
+    missing = ~series.observed
+    roles = np.where(missing, GAP, SCORED)
+    roles[np.flatnonzero(series.observed)[-1] + 1 :] = BREAK
+    too_hard = missing & ~series.regressors_known if needs_regressors else np.zeros_like(missing)
+    if hidden is not None and memory:
+        too_hard |= missing & (np.convolve(missing, np.ones(memory))[: len(series)] > hidden)
+    runs = np.cumsum(~missing)
+    roles[missing & np.isin(runs, runs[too_hard])] = BREAK
+    if memory:
+        _condition_afresh(roles, memory)
+    roles[:given][roles[:given] == SCORED] = GIVEN
+
+    scored = np.flatnonzero(roles == SCORED)
+    if len(scored) < 2:
+        raise ValueError(
+            f"The series is too short: of its {int(series.observed.sum())} observed points, the model takes "
+            f"{int((roles == GIVEN).sum())} as given (its order, or condition_on), "
+            f"which leaves {len(scored)} to score; it needs at least 2."
+        )
+    lost = scored[0] + np.flatnonzero(roles[scored[0] :] == GIVEN)
+    if len(lost):
+        warn(
+            f"This model cannot integrate out the gap before {timeindex.label(series.index[lost[0]])}, so it "
+            f"conditions afresh: {len(lost)} point(s) after gaps are given, not scored.",
+            GapWarning,
+        )
+    return roles
+
+
+def _condition_afresh(roles: np.ndarray, memory: int) -> None:
+    """After the start and after each break, points are given until `memory` of them stand in a row."""
+    run = 0
+    for t, role in enumerate(roles.tolist()):
+        if role == BREAK or (role == GAP and run < memory):
+            roles[t], run = BREAK, 0
+        elif run < memory:
+            roles[t], run = GIVEN, run + 1

@@ -1,0 +1,40 @@
+"""Limits on size. Each is checked before anything is allocated or compiled; docs/limits.md gives reasons."""
+
+from numbers import Integral
+from typing import Any
+
+from bayescount.exceptions import LimitError
+
+LENGTH = 1_000_000
+COUNT = 10_000_000
+LAGS = 24
+LONGEST_LAG = 400
+HORIZON = 10_000
+COVARIATES = 200
+CATEGORIES = 100
+STATES = 12
+TRANSITION_CELLS = 20_000
+GAP_STATES = 256
+INAR_P_COUNT = 5_000
+COPULA_REGRESSION_LENGTH = 20_000
+ONE_STEP_CELLS = 2_000_000_000
+
+
+def enforce(what: str, size: int, limit: int, advice: str) -> None:
+    """Refuse a size past its limit, naming the limit and what to do instead."""
+    if size > limit:
+        raise LimitError(f"{what} is {size:,}, above the limit of {limit:,}. {advice}")
+
+
+def whole_number(name: str, value: Any, minimum: int) -> int:
+    """Return an argument as an int, or say why it is not a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
+    return int(value)
+
+
+def check_horizon(horizon: Any) -> int:
+    """Return a valid number of steps ahead."""
+    steps = whole_number("horizon", horizon, 1)
+    enforce("The horizon", steps, HORIZON, "That far ahead a forecast is the stationary law: see moments().")
+    return steps

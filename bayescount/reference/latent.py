@@ -1,0 +1,117 @@
+"""Reference estimates of counts with a latent Gaussian AR(1)."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescount import specs
+from bayescount.reference import laws
+from bayescount.reference.estimate import Estimate, Values, report
+from bayescount.reference.optimise import Domain, maximise
+from bayescount.specs import Spec
+
+
+def copula(
+    y: Any,
+    *,
+    p: specs.Order = 1,
+    q: specs.Order = 0,
+    long_memory: bool = False,
+    dist: str = "poisson",
+    X: Any = None,
+    exposure: Any = None,
+    priors: Any = None,
+    condition_on: int | None = None,
+) -> Estimate:
+    r"""Estimate :math:`y_t = F^{-1}(\Phi(z_t))`, with z a Gaussian AR(1), by maximum likelihood.
+
+    The arguments are those of `bayescount.models.copula`; `priors` is ignored.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> round(bc.reference.copula(bc.datasets.load("polio")).loglik, 3)
+    -291.199
+    """
+    spec = specs.copula(y, p, q, long_memory, dist, X, exposure, condition_on)
+    law = laws.WorkingLaw(spec)
+    domains: dict[str, Domain] = dict(law.domains)
+    start = law.start()
+    if spec.lags:
+        centred = spec.series.values[spec.series.observed].astype(float)
+        centred -= centred.mean()
+        domains["ar"] = "correlation"
+        start["ar"] = np.clip([centred[1:] @ centred[:-1] / max(centred @ centred, 1)], -0.9, 0.9)
+    # With no events the likelihood reaches 1 at a mean of 0, whatever the correlation.
+    held = {} if spec.series.values.any() else {"ar": np.zeros(1)}
+    found = maximise(
+        lambda working: terms(spec, law.reported(working) | held)[spec.scored].sum(),
+        domains,
+        start,
+        law.reported,
+    )
+    found = laws.mark_empty_series(spec, found)
+    return report(
+        spec, *found[:3], terms(spec, found.params), method="maximum likelihood", converged=found.converged
+    )
+
+
+@cache
+def _rule(size: int) -> tuple[np.ndarray, np.ndarray]:
+    nodes, weights = special.roots_legendre(size)
+    return (nodes + 1) / 2, np.log(weights / 2)
+
+
+def _normal_score(k: np.ndarray, mu: np.ndarray, dispersion: float) -> np.ndarray:
+    below, above = laws.log_tails(k, mu, dispersion)
+    return np.where(below < above, special.ndtri_exp(below), -special.ndtri_exp(above))
+
+
+def terms(spec: Spec, params: Values) -> np.ndarray:
+    """Each time point's term, by filtering the latent density on Gauss-Legendre nodes; 0 at gaps."""
+    seen, out = np.flatnonzero(spec.series.observed), np.zeros(len(spec.series))
+    counts, mu = spec.series.values[seen], laws.mean_path(spec, params)[seen]
+    dispersion, phi = float(params.get("dispersion", 0.0)), float(params["ar"][0]) if spec.lags else 0.0
+    if phi == 0 or not mu.any():
+        out[seen] = laws.log_pmf(counts, mu, dispersion)
+        return out
+    _, first, which = np.unique(
+        seen if spec.series.has_regression else counts, return_index=True, return_inverse=True
+    )
+    lower, upper = (_normal_score(counts[first] + shift, mu[first], dispersion) for shift in (-1, 0))
+    # An infinite end is cut where neither the marginal law nor a neighbour's pull can reach.
+    ends = np.append(lower, upper)
+    far = 8.0 + max(0.0, -upper.min(), lower.max() * -phi) if np.isfinite(ends).any() else 8.0
+    lower, upper = np.maximum(lower, -far), np.minimum(upper, np.maximum(lower, 0) + far)
+    if not (upper > lower).all():
+        return out - np.inf
+    width, spread = upper - lower, np.sqrt(1 - phi**2)
+    needed = (
+        3 * width / spread + 4 * np.sqrt(width * (1 + np.ptp(np.append(upper, -upper * (phi < 0))))) / spread
+    )
+    rules = [_rule(int(4 * np.ceil(min(3 + size, 3000) / 4))) for size in needed]
+    nodes = [a + w * rule[0] for a, w, rule in zip(lower, width, rules, strict=True)]
+    log_weights = [np.log(w) + rule[1] for w, rule in zip(width, rules, strict=True)]
+
+    before, log_filter, known = np.zeros(1), np.zeros(1), {}
+    steps = np.diff(seen, prepend=seen[0])
+    for i, (t, now) in enumerate(zip(seen.tolist(), which.tolist(), strict=True)):
+        key = (which[i - 1], now, steps[i])
+        if key not in known:
+            rho = phi ** steps[i] if i else 0.0
+            density = -((nodes[now] - rho * before[:, None]) ** 2) / (2 * (1 - rho**2))
+            if len(known) > 2000:
+                known.clear()
+            known[key] = density + (log_weights[now] - 0.5 * np.log(2 * np.pi * (1 - rho**2)))
+        joint = log_filter[:, None] + known[key]
+        top = joint.max(axis=0)
+        log_filter = top + np.log(np.exp(joint - top).sum(axis=0))
+        out[t] = np.logaddexp.reduce(log_filter)
+        before, log_filter = nodes[now], log_filter - out[t]
+    return out

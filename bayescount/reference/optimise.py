@@ -1,0 +1,168 @@
+"""Maximum likelihood under constraints, with boundaries found and standard errors from the Hessian."""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Values
+
+# "rows" sum to 1 along the last axis; "shares" are positive and sum to less than 1.
+Domain = Literal["real", "positive", "correlation", "rows", "shares"]
+LogLik = Callable[[Values], float]
+# Correlations stop here, since quadrature needs ever more nodes towards 1.
+_STRONGEST = 0.999
+
+
+class Maximum(NamedTuple):
+    """Estimates, standard errors, and for each entry why it has none."""
+
+    params: Values
+    se: Values
+    reasons: Values
+    converged: bool
+
+
+class _Chart:
+    """Unconstrained coordinates around a point. Entries that are exactly 0 there stay 0."""
+
+    def __init__(self, domains: Mapping[str, Domain], point: Values) -> None:
+        self.domains, self.free, self.base = domains, {}, {}
+        for name, domain in domains.items():
+            value = np.array(point[name], dtype=float, ndmin=1)
+            free = (value > 0) | (domain in ("real", "correlation"))
+            if domain == "rows":  # the largest entry of a row is what the others are measured against
+                np.put_along_axis(free, value.argmax(axis=-1)[..., None], False, axis=-1)
+                value = value / value.max(axis=-1, keepdims=True)
+            elif domain == "shares":
+                value = value / max(1 - value.sum(), 1e-12)
+            elif domain == "correlation":
+                value = np.clip(value / _STRONGEST, 1e-15 - 1, 1 - 1e-15)
+            with np.errstate(divide="ignore"):
+                self.base[name] = {"real": np.array, "correlation": np.arctanh}.get(domain, np.log)(value)
+            self.free[name] = free
+        self.shapes = {name: np.shape(point[name]) for name in domains}
+        self.origin = np.concatenate([self.base[name][self.free[name]] for name in domains])
+
+    def __call__(self, x: np.ndarray) -> Values:
+        point, used = {}, 0
+        for name, domain in self.domains.items():
+            value, count = self.base[name].copy(), self.free[name].sum()
+            value[self.free[name]], used = x[used : used + count], used + count
+            if domain == "rows":
+                value = special.softmax(value, axis=-1)
+            elif domain == "shares":
+                value = special.softmax(np.append(value, 0.0))[:-1]
+            elif domain != "real":
+                value = np.exp(value) if domain == "positive" else _STRONGEST * np.tanh(value)
+            point[name] = value.reshape(self.shapes[name])
+        return point
+
+
+def _cost(loglik: LogLik, chart: _Chart) -> Callable[[np.ndarray], float]:
+    def cost(x: np.ndarray) -> float:
+        # A line search may try absurd values; they simply lose.
+        with np.errstate(all="ignore"):
+            value = loglik(chart(x))
+        return -value if np.isfinite(value) else 1e300
+
+    return cost
+
+
+def _scales(cost: Callable[[np.ndarray], float], x: np.ndarray) -> np.ndarray:
+    """About one standard error along each axis with the others held, and at most 1."""
+    centre = cost(x)
+    curvature = [(cost(x + step) + cost(x - step) - 2 * centre) / 1e-6 for step in 1e-3 * np.eye(len(x))]
+    return 1 / np.sqrt(np.clip(np.abs(curvature), 1.0, 1e14))
+
+
+def _climb(loglik: LogLik, domains: Mapping[str, Domain], start: Values) -> tuple[Values, bool]:
+    chart = _Chart(domains, start)
+    if not len(chart.origin):
+        return start, True
+    cost = _cost(loglik, chart)
+    scales = _scales(cost, chart.origin)
+
+    def scaled(u: np.ndarray) -> float:
+        return cost(chart.origin + scales * u)
+
+    def slope(u: np.ndarray) -> np.ndarray:
+        return np.array([scaled(u + step) - scaled(u - step) for step in 1e-3 * np.eye(len(u))]) / 2e-3
+
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(
+            scaled, 0 * scales, jac=slope, method="BFGS", options={"gtol": 1e-5, "maxiter": 300}
+        )
+    return chart(chart.origin + scales * found.x), bool(np.abs(found.jac).max() < 1e-2 and found.fun < 1e300)
+
+
+def snap_to_boundary(loglik: LogLik, domains: Mapping[str, Domain], point: Values) -> Values:
+    """Set to 0 each small entry whose removal costs no likelihood."""
+    best = loglik(point)
+    for name in [name for name, domain in domains.items() if domain in ("positive", "rows", "shares")]:
+        for entry in np.flatnonzero((point[name] > 0) & (point[name] < 0.02)):
+            value = np.array(point[name], dtype=float)
+            value.flat[entry] = 0.0
+            trial = point | {
+                name: value / value.sum(axis=-1, keepdims=True) if domains[name] == "rows" else value
+            }
+            with np.errstate(all="ignore"):
+                found = loglik(trial)
+            if found >= best - 1e-8:
+                point, best = trial, found
+    return point
+
+
+def maximise(
+    loglik: LogLik, domains: Mapping[str, Domain], start: Values, reported: Callable[[Values], Values] = dict
+) -> Maximum:
+    """Maximise from `start`; `reported` turns working parameters into those that the user sees."""
+    point = start
+    for _ in range(2):  # the second climb is scaled by the curvature at the top
+        point, converged = _climb(loglik, domains, point)
+        point = snap_to_boundary(loglik, domains, point)
+    return at_maximum(loglik, domains, point, reported)._replace(converged=converged)
+
+
+def at_maximum(
+    loglik: LogLik, domains: Mapping[str, Domain], point: Values, reported: Callable[[Values], Values] = dict
+) -> Maximum:
+    """Standard errors from the observed information and the delta method, holding boundary entries fixed."""
+    chart = _Chart(domains, point)
+    cost, x, params = _cost(loglik, chart), chart.origin, reported(point)
+    h = 0.02
+    steps = h * np.diag(_scales(cost, x)) if len(x) else np.zeros((0, 0))
+    centre = cost(x)
+    along = [cost(x + step) + cost(x - step) - 2 * centre for step in steps]
+    information = np.diag(along)
+    for i, j in zip(*np.triu_indices(len(x), 1), strict=True):
+        both = cost(x + steps[i] + steps[j]) + cost(x - steps[i] - steps[j]) - 2 * centre
+        information[i, j] = information[j, i] = (both - along[i] - along[j]) / 2
+    strength, axes = np.linalg.eigh(information / h**2)
+    flat = strength < 1e-5
+    moved = [(reported(chart(x + step)), reported(chart(x - step))) for step in steps]
+    se, reasons = {}, {}
+    for name, value in params.items():
+        change = np.reshape(
+            [(up[name] - down[name]) / (2 * h) for up, down in moved], (len(x), np.size(value))
+        )
+        loading = (axes.T @ change) ** 2
+        se[name] = np.sqrt((loading[~flat] / strength[~flat, None]).sum(axis=0)).reshape(np.shape(value))
+        adrift = (loading[flat].sum(axis=0) > 1e-4 * loading.sum(axis=0)).reshape(np.shape(value))
+        reasons[name] = np.where(
+            _on_edge(domains[name], value), BOUNDARY, np.where(adrift, NOT_IDENTIFIED, "")
+        )
+    return Maximum(params, se, reasons, True)
+
+
+def _on_edge(domain: Domain, value: np.ndarray) -> np.ndarray:
+    if domain == "rows":
+        return ((value == 0) | (value == 1)) & (value.shape[-1] > 1)
+    if domain == "shares":
+        return (value == 0) | (value.sum() > 1 - 1e-6)
+    return (
+        np.abs(value) > _STRONGEST - 1e-4
+        if domain == "correlation"
+        else (value == 0) & (domain == "positive")
+    )

@@ -1,0 +1,180 @@
+"""Reference estimates of hidden Markov models."""
+
+from typing import Any
+
+import numpy as np
+
+from bayescount import limits, specs
+from bayescount.reference import laws
+from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values, report
+from bayescount.reference.optimise import Domain, Maximum, maximise
+from bayescount.specs import Spec
+
+
+def hmm(
+    y: Any,
+    *,
+    states: int = 2,
+    dist: str = "poisson",
+    initial: str = "stationary",
+    order_by: str = "mu",
+    priors: Any = None,
+    condition_on: int | None = None,
+    starts: int = 20,
+) -> Estimate:
+    r"""Estimate a hidden Markov model, :math:`y_t \mid s_t \sim \mathrm{law}(\mu_{s_t})`.
+
+    Baum-Welch runs from several starts. Its best results are then polished by direct maximisation, which
+    also accounts for a stationary first state. The other arguments are those of `bayescount.models.hmm`;
+    `priors` is ignored.
+
+    Parameters
+    ----------
+    starts : int
+        The number of starts, which are the same in every run.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> round(bc.reference.hmm(bc.datasets.load("earthquakes")).loglik, 3)
+    -342.318
+    """
+    spec = specs.hmm(y, states, dist, initial, order_by, condition_on)
+    domains: dict[str, Domain] = {
+        name: "positive" if name in ("mu", "dispersion") else "rows" for name in spec.dims
+    }
+    likelihood = Likelihood(spec, initial)
+    candidates = _baum_welch(likelihood, states, limits.whole_number("starts", starts, 1))
+    maxima = [
+        maximise(likelihood.total, domains, {name: each[name] for name in domains}) for each in candidates
+    ]
+    found = max(maxima, key=lambda each: likelihood.total(each.params))
+    order = np.argsort(found.params[order_by], kind="stable")
+    params, se, reasons = (
+        {name: value[np.ix_(*[order] * value.ndim)] for name, value in each.items()} for each in found[:3]
+    )
+    found = Maximum(params, se, reasons, found.converged)
+    if states > 1 and (np.diff(np.sort(params["mu"])) <= 1e-3 * np.sort(params["mu"])[1:]).any():
+        if "dispersion" not in params:  # two states are one: a smaller model lies on this one's boundary
+            found = found._replace(
+                reasons=dict.fromkeys(params, np.asarray(NOT_IDENTIFIED)) | {"mu": np.asarray(BOUNDARY)}
+            )
+    found = laws.mark_empty_series(spec, found)
+    n_params = sum(np.size(value) for value in params.values()) - states - (initial == "free")
+    method = "Baum-Welch and direct maximisation"
+    return report(
+        spec,
+        *found[:3],
+        likelihood.terms(params),
+        method=method,
+        converged=found.converged,
+        n_params=n_params,
+    )
+
+
+class Likelihood:
+    """The HMM likelihood, in logarithms."""
+
+    def __init__(self, spec: Spec, initial: str) -> None:
+        self.spec, self.initial = spec, initial
+        self.counts, self.which = np.unique(spec.series.values, return_inverse=True)
+
+    def emissions(self, params: Values) -> np.ndarray:
+        """log P(y_t | state), with time first; a gap has probability 1."""
+        mu = params["mu"]
+        table = laws.log_pmf(self.counts.reshape(-1, *[1] * mu.ndim), mu, params.get("dispersion", 0.0))
+        return np.where(self.spec.series.observed.reshape(-1, *[1] * mu.ndim), table[self.which], 0.0)
+
+    def _logs(self, params: Values) -> tuple[np.ndarray, ...]:
+        transition = params["transition"]
+        first = params["initial"] if self.initial == "free" else np.full(len(transition), 1 / len(transition))
+        if self.initial == "stationary":
+            power = (np.eye(len(first)) + transition) / 2  # same stationary law, but never periodic
+            for _ in range(50):
+                power = power @ power
+                power /= power.sum(axis=1, keepdims=True)
+            first = first @ power
+        with np.errstate(divide="ignore"):
+            return np.log(first), np.log(transition), self.emissions(params)
+
+    def terms(self, params: Values) -> np.ndarray:
+        """Each time point's term, by the forward algorithm."""
+        predicted, transition, emissions = self._logs(params)
+        out = np.empty(len(emissions))
+        for t, emission in enumerate(emissions):
+            out[t] = np.logaddexp.reduce(predicted + emission)
+            predicted = np.logaddexp.reduce((predicted + emission - out[t])[:, None] + transition)
+        return out
+
+    def total(self, params: Values) -> float:
+        """The sum of the scored terms. Multiplying the steps' matrices in pairs needs no loop over time."""
+        first, transition, emissions = self._logs(params)
+        steps = transition + emissions[:, None, :]
+        steps[0] = first + emissions[0]
+        given = self.spec.scored[0]
+        return _log_product(steps) - (_log_product(steps[:given]) if given else 0.0)
+
+
+def _log_product(steps: np.ndarray) -> float:
+    while len(steps) > 1:
+        odd = steps[len(steps) - len(steps) % 2 :]
+        ways = (
+            steps[0 : len(steps) - 1 : 2].transpose(2, 0, 1)[..., None]
+            + steps[1::2].transpose(1, 0, 2)[:, :, None]
+        )
+        top = np.maximum(ways.max(axis=0), -1e300)
+        with np.errstate(divide="ignore"):
+            steps = np.concatenate([top + np.log(np.exp(ways - top).sum(axis=0)), odd])
+    return float(np.logaddexp.reduce(steps[0, 0]))
+
+
+def _baum_welch(likelihood: Likelihood, states: int, starts: int) -> list[Values]:
+    """Run all the starts side by side, and return the best few distinct results."""
+    series, rng = likelihood.spec.series, np.random.default_rng(0)
+    y, seen, n = series.values, series.observed, len(series)
+    shares = np.sort(rng.random((starts, states)))
+    shares[0] = (np.arange(states) + 0.5) / states
+    mu = np.quantile(y[seen], shares) + 0.1 * shares
+    mu[1::3] = y[seen].min() + (np.ptp(y[seen]) + 0.1) * shares[1::3]
+    stay = rng.uniform(0.2, 0.9, (starts, 1, 1))
+    params = {
+        "mu": mu,
+        "transition": stay * np.eye(states) + (1 - stay) / states,
+        "initial": np.ones_like(mu) / states,
+    }
+    if "dispersion" in likelihood.spec.dims:
+        params["dispersion"] = 0.3 / (1 + mu)
+    loglik = np.full(starts, -np.inf)
+    for _ in range(200):
+        logs = likelihood.emissions(params)
+        top = logs.max(axis=2, keepdims=True)
+        emit, transition = np.exp(logs - top)[:, :, None, :], params["transition"]
+        forward, backward, scale = np.empty_like(emit), np.ones_like(emit), np.empty((n, starts, 1, 1))
+        for t in range(n):
+            joint = (forward[t - 1] @ transition if t else params["initial"][:, None]) * emit[t]
+            scale[t] = joint.sum(axis=2, keepdims=True)
+            forward[t] = joint / scale[t]
+        emit, reverse = emit / scale, transition.transpose(0, 2, 1)
+        for t in range(n - 2, -1, -1):
+            backward[t] = (emit[t + 1] * backward[t + 1]) @ reverse
+        previous, loglik = loglik, (np.log(scale[..., 0]) + top).sum(axis=(0, 2))
+        # The small additions keep each start off the boundary, which the direct maximisation decides on.
+        moves = transition * np.einsum("tsi,tsj->sij", forward[:-1, :, 0], (emit * backward)[1:, :, 0]) + 1e-4
+        weight = (forward * backward)[:, :, 0]
+        params["transition"] = moves / moves.sum(axis=2, keepdims=True)
+        params["initial"] = (weight[0] + 1e-4) / (1 + 1e-4 * states)
+        weight = (weight[seen] + 1e-12) / (weight[seen] + 1e-12).sum(axis=0)
+        params["mu"] = mu = np.einsum("t,tsk->sk", y[seen], weight) + 1e-8
+        if "dispersion" in params:  # a moment step: the M-step has no closed form
+            variance = (weight * (y[seen, None, None] - mu) ** 2).sum(axis=0)
+            params["dispersion"] = np.clip((variance - mu) / mu**2, 0.02 / (1 + mu), 50)
+        if np.sort(np.abs(loglik - previous))[(3 * starts) // 4] < 1e-3:
+            break
+    ranked = np.argsort(-loglik)
+    distinct = ranked[np.append(True, -np.diff(loglik[ranked]) > 0.1)]
+    chosen = [s for s in distinct[:3] if loglik[s] > loglik[ranked[0]] - 3]
+    return [{name: value[s] for name, value in params.items()} for s in chosen]

@@ -1,0 +1,257 @@
+"""The one place where a series is checked: its values, time index, gaps and covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayescount import limits, timeindex
+from bayescount.covariates import check_covariates, check_exposure, check_rank
+from bayescount.exceptions import GapWarning, warn
+
+Kind = Literal["count", "category"]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A checked series of n time points, gaps included.
+
+    Attributes
+    ----------
+    values : int array, shape (n,)
+        Counts, or positions in `categories`; 0 at a gap.
+    observed : bool array, shape (n,)
+        False at a gap.
+    index : pandas.Index
+        Time labels, with any left-out periods put back.
+    kind : {"count", "category"}
+    name : str
+    categories : tuple
+        The labels of a categorical series; empty for counts.
+    X : pandas.DataFrame or None
+        Covariates on `index`; NaN only at gaps.
+    exposure : float array of shape (n,), or None
+        NaN only at gaps.
+    """
+
+    values: np.ndarray
+    observed: np.ndarray
+    index: pd.Index
+    kind: Kind = "count"
+    name: str = "y"
+    categories: tuple[Any, ...] = ()
+    X: pd.DataFrame | None = None
+    exposure: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def has_regression(self) -> bool:
+        """Whether there are covariates or an exposure."""
+        return self.X is not None or self.exposure is not None
+
+    @property
+    def design(self) -> np.ndarray:
+        """Covariates as an array of shape (n, k), where k may be 0."""
+        return np.empty((len(self), 0)) if self.X is None else self.X.to_numpy(dtype=float)
+
+    @property
+    def offset(self) -> np.ndarray:
+        """Log exposure, shape (n,)."""
+        return np.zeros(len(self)) if self.exposure is None else np.log(self.exposure)
+
+    @property
+    def regressors_known(self) -> np.ndarray:
+        """Where covariates and exposure are known, shape (n,)."""
+        return np.isfinite(self.design).all(axis=1) & np.isfinite(self.offset)
+
+    def decode(self, values: np.ndarray) -> np.ndarray:
+        """Turn internal values of any shape back into the user's labels."""
+        return np.asarray(self.categories)[values] if self.kind == "category" else values
+
+    def to_pandas(self) -> pd.Series:
+        """The series in the user's labels, with NaN at gaps."""
+        return pd.Series(self.decode(self.values), self.index, name=self.name).where(self.observed)
+
+    def has_values_of(self, other: "Series") -> bool:
+        """Whether two series hold the same observations at the same positions."""
+        mine, theirs = (each.decode(each.values[each.observed]).tolist() for each in (self, other))
+        return np.array_equal(self.observed, other.observed) and mine == theirs
+
+    def head(self, n: int) -> "Series":
+        """The first n time points."""
+        return replace(
+            self,
+            values=self.values[:n],
+            observed=self.observed[:n],
+            index=self.index[:n],
+            X=None if self.X is None else self.X.iloc[:n],
+            exposure=None if self.exposure is None else self.exposure[:n],
+        )
+
+
+def check_counts(y: Any, X: Any = None, exposure: Any = None) -> Series:
+    """Check a series of counts, with its covariates and exposure. A checked series passes through."""
+    if isinstance(y, Series):
+        return y
+    raw = _as_pandas(y)
+    observed = raw.notna().to_numpy()
+    numbers = _whole_numbers(raw, observed, "count")
+    if (numbers < 0).any():
+        raise _bad_value(raw, int(np.argmax(numbers < 0)), "a count cannot be negative")
+    limits.enforce(
+        f"The count at position {np.argmax(numbers)}",
+        int(numbers.max()),
+        limits.COUNT,
+        "Counts that large are close to continuous: a Gaussian model such as ARIMA suits them.",
+    )
+    series, rows = _on_full_index(raw, numbers.astype("int64"), observed)
+    own_index = raw.index if isinstance(y, pd.Series | pd.DataFrame) else None
+    # A gap's covariates may be unknown, but a forecast has to step through gaps at the end.
+    needed = observed | (np.arange(len(raw)) > np.flatnonzero(observed)[-1])
+    if X is not None:
+        table = check_covariates(X, own_index, needed)
+        check_rank(table[observed])
+        series = replace(series, X=table.set_axis(rows).reindex(range(len(series))).set_axis(series.index))
+    if exposure is not None:
+        full = np.full(len(series), np.nan)
+        full[rows] = check_exposure(exposure, own_index, needed)
+        series = replace(series, exposure=full)
+    return series
+
+
+def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
+    """Check a categorical series. A checked series passes through."""
+    if isinstance(y, Series):
+        return y
+    raw = _as_pandas(y)
+    observed = raw.notna().to_numpy()
+    if categories is None and isinstance(raw.dtype, pd.CategoricalDtype):
+        categories = raw.cat.categories.tolist()
+    seen = _labels(raw.astype(object), observed)
+    labels = sorted(set(seen)) if categories is None else _declared(categories)
+    limits.enforce(
+        "The number of categories", len(labels), limits.CATEGORIES, "If these are counts, use inar or hmm."
+    )
+    codes = np.zeros(len(raw), dtype="int64")
+    codes[observed] = pd.Index(labels, dtype=object).get_indexer(pd.Index(seen, dtype=object))
+    if (codes < 0).any():
+        raise _bad_value(raw, int(np.argmax(codes < 0)), f"it is not among the categories {labels}")
+    if len(labels) < 2:
+        raise ValueError(
+            f"The series is constant: its only category is {labels[0]!r}. "
+            "Name the other possible values with categories=."
+        )
+    return replace(_on_full_index(raw, codes, observed)[0], kind="category", categories=tuple(labels))
+
+
+def _as_pandas(y: Any) -> pd.Series:
+    if isinstance(y, pd.DataFrame):
+        if y.shape[1] != 1:
+            raise ValueError(f"y has {y.shape[1]} columns, {list(y.columns[:8])}; pass one of them.")
+        y = y.iloc[:, 0]
+    elif hasattr(y, "to_series") and getattr(y, "ndim", 0) == 1 and not isinstance(y, pd.Index):
+        y = y.to_series()
+    if isinstance(y, str | bytes | dict | set) or not hasattr(y, "__len__") or getattr(y, "ndim", 1) == 0:
+        raise ValueError(f"y must be a list, an array or a pandas Series; got {type(y).__name__}.")
+    limits.enforce("The series' length", len(y), limits.LENGTH, "Aggregate it, or fit a recent stretch.")
+    if not isinstance(y, pd.Series):
+        y = _from_array(y)
+    present = int(y.notna().sum())
+    if len(y) == 0:
+        raise ValueError("The series is empty.")
+    if present < 2:
+        raise ValueError(
+            f"The series is too short: it has {present} observed value(s), and needs at least 2."
+        )
+    return y
+
+
+def _from_array(y: Any) -> pd.Series:
+    if isinstance(y, pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(y)
+    if not isinstance(y, np.ndarray):
+        # As objects, so that one piece of text does not turn every number into text.
+        return pd.Series(list(y), dtype=object)
+    if y.ndim == 2 and y.shape[1] == 1:
+        y = y.reshape(-1)
+    if y.ndim != 1:
+        raise ValueError(f"y must be one series, with one dimension; got shape {y.shape}.")
+    data = np.asarray(np.ma.getdata(y)).ravel()
+    if np.ma.is_masked(y):
+        return pd.Series(data.astype(object), dtype=object).mask(np.ma.getmaskarray(y))
+    return pd.Series(data.astype(float) if data.dtype.kind == "f" else data)
+
+
+def _bad_value(raw: pd.Series, position: int, why: str) -> ValueError:
+    value = raw.iloc[position]
+    value = value.item() if isinstance(value, np.generic) else value
+    when = timeindex.label(raw.index[position])
+    where = f"position {position}" + (f" ({when})" if when != str(position) else "")
+    return ValueError(f"The value at {where} is {value!r}: {why}.")
+
+
+def _whole_numbers(raw: pd.Series, observed: np.ndarray, what: str) -> np.ndarray:
+    """The values as floats, 0 at gaps; anything but a whole number is refused."""
+    numbers = np.zeros(len(raw))
+    if raw.dtype.kind in "biuf":
+        numbers[observed] = raw[observed].to_numpy(dtype=float)
+    else:
+        for position, value in zip(np.flatnonzero(observed), raw[observed], strict=True):
+            if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
+                raise _bad_value(raw, position, f"a {what} must be a number, and this is {_kind_of(value)}")
+            if not abs(value) <= 1e300 or value != int(value):  # type: ignore[operator, call-overload]
+                raise _bad_value(raw, position, f"a {what} must be a finite whole number")
+            numbers[position] = value
+    bad = ~np.isfinite(numbers) | (numbers != np.floor(numbers))
+    if bad.any():
+        raise _bad_value(raw, int(np.argmax(bad)), f"a {what} must be a finite whole number")
+    return numbers
+
+
+def _kind_of(value: Any) -> str:
+    return "text" if isinstance(value, str) else f"a {type(value).__name__}"
+
+
+def _labels(raw: pd.Series, observed: np.ndarray) -> list[Any]:
+    """The observed labels: all text, or all integers."""
+    is_text = np.array([isinstance(value, str) for value in raw])
+    if is_text[np.argmax(observed)]:
+        if (other := observed & ~is_text).any():
+            raise _bad_value(raw, int(np.argmax(other)), "the other categories are text")
+        return [str(value) for value in raw[observed]]
+    _whole_numbers(raw, observed, "numeric category")
+    return [int(value) for value in raw[observed]]
+
+
+def _declared(categories: Sequence[Any]) -> list[Any]:
+    if isinstance(categories, str) or not hasattr(categories, "__len__") or len(categories) == 0:
+        raise ValueError(f"categories must be a list of labels; got {categories!r}.")
+    raw = pd.Series(list(categories), dtype=object)
+    try:
+        labels = _labels(raw, np.ones(len(raw), dtype=bool))
+    except ValueError:
+        raise ValueError(f"categories must be all text or all whole numbers; got {raw.tolist()}.") from None
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"categories has a repeated label: {labels}.")
+    return labels
+
+
+def _on_full_index(raw: pd.Series, values: np.ndarray, observed: np.ndarray) -> tuple[Series, np.ndarray]:
+    """The series with left-out periods as gaps, and the position in it of each of the user's rows."""
+    index, rows = timeindex.complete(raw.index)
+    if len(index) > len(raw):
+        first = index[np.setdiff1d(np.arange(len(index)), rows)[0]]
+        warn(
+            f"The time index leaves out {len(index) - len(raw)} period(s), first {timeindex.label(first)}; "
+            "they are treated as gaps. If they were zeros, fill them in.",
+            GapWarning,
+        )
+    full_values, full_observed = np.zeros(len(index), dtype="int64"), np.zeros(len(index), dtype=bool)
+    full_values[rows], full_observed[rows] = values, observed
+    return Series(full_values, full_observed, index, name="y" if raw.name is None else str(raw.name)), rows

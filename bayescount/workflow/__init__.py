@@ -1,0 +1,1 @@
+"""Fitting, checking, forecasting, comparing and storing, written once for every family."""

@@ -1,0 +1,97 @@
+"""A model's posterior as a function of one unconstrained vector."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.initial_point import make_initial_point_expression
+from pymc.pytensorf import collect_default_updates, reseed_rngs
+from pytensor.compile import SharedVariable
+from pytensor.graph import Constant, Variable, graph_replace
+from pytensor.graph.traversal import toposort
+
+from bayescount.distributions.base import Bound
+from bayescount.graphs import evaluate, evaluate_draws
+from bayescount.jit import KernelOp
+from bayescount.workflow.native import NativeDensity, compile_density
+from bayescount.workflow.observed import Observed
+
+
+class Density:
+    """The log-posterior of everything in a model, with only the `first` terms of its series if given."""
+
+    def __init__(self, model: pm.Model, observed: Observed, first: int | None = None) -> None:
+        self.model, self.observed = model, observed
+        self.values = [model.rvs_to_values[rv] for rv in model.free_RVs]
+        expressions = make_initial_point_expression(
+            free_rvs=model.free_RVs,
+            rvs_to_transforms=model.rvs_to_transforms,
+            initval_strategies=model.rvs_to_initial_values,
+            return_transformed=True,
+        )
+        reseed_rngs(list(collect_default_updates(expressions)), 0)
+        self.start = evaluate(expressions)
+        self.bounds = np.cumsum([0, *(each.size for each in self.start)])
+
+        rv, series = observed.rv, model.rvs_to_values[observed.rv]
+        inputs = model.replace_rvs_by_values(rv.owner.inputs[2:])
+        count = pt.tensor("first", shape=(), dtype="int64")
+        logp = Bound.of(observed.process, inputs, series).total(count)
+        logp += model.logp([each for each in (*model.basic_RVs, *model.potentials) if each is not rv])
+        x = pt.tensor("x", shape=(int(self.bounds[-1]),), dtype="float64")
+        pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
+        parts = {value: x[a:b].reshape(at.shape) if at.ndim else x[a] for value, at, a, b in pieces}
+        logp = graph_replace(
+            logp, {old: old.type.filter_variable(new.astype(old.dtype)) for old, new in parts.items()}
+        )
+
+        fixed = _fixed_parts(logp, x)
+        stand_ins = [each.type() for each in fixed]
+        function = compile_density(
+            x, stand_ins, graph_replace(logp, list(zip(fixed, stand_ins, strict=True)))
+        )
+        data = evaluate(fixed, {count: len(observed.roles) if first is None else first})
+        self.native = NativeDensity(function, data, np.zeros(self.bounds[-1]))
+
+    def starts(self, guesses: Sequence[Mapping[str, np.ndarray]]) -> list[np.ndarray]:
+        """The model's own start, and one for each guess at some of the parameters that lies in their support."""
+        own = np.concatenate([each.ravel() for each in self.start])
+        points = np.tile(own, (len(guesses) + 1, 1))
+        for i, rv in enumerate(self.model.free_RVs):
+            if guesses and rv.name in guesses[0]:
+                guess, transform = rv.type(), self.model.rvs_to_transforms[rv]
+                moved = transform.forward(guess, *rv.owner.inputs) if transform else guess
+                (found,) = evaluate_draws([moved], {guess: np.array([each[rv.name] for each in guesses])})
+                points[1:, self.bounds[i] : self.bounds[i + 1]] = found.reshape(len(guesses), -1)
+        return [point for point in points if np.isfinite(point).all()]
+
+    def expand(self, x: np.ndarray, outputs: Sequence[Variable]) -> list[np.ndarray]:
+        """The value of graphs of the model's variables at each row of x."""
+        pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
+        draws = {
+            value: x[:, a:b].reshape(len(x), *at.shape).astype(value.dtype) for value, at, a, b in pieces
+        }
+        return evaluate_draws(self.model.replace_rvs_by_values(outputs), draws)
+
+
+def _fixed_parts(logp: Variable, x: Variable) -> list[Variable]:
+    """The largest parts of the graph that depend on data but not on x.
+
+    They are computed once, outside the compiled function: the tables of patterns, above all.
+    """
+    moving, from_data, found = {x}, set(), {}
+    for node in toposort([logp]):
+        for each in node.inputs:
+            is_data = isinstance(each, SharedVariable) or not isinstance(each, Constant)
+            if each.owner is None and each is not x and (is_data or np.size(each.data) > 16):
+                from_data.add(each)
+        if moving.intersection(node.inputs):
+            moving.update(node.outputs)
+            found |= dict.fromkeys(each for each in node.inputs if each in from_data)
+        elif from_data.intersection(node.inputs) or isinstance(node.op, KernelOp):
+            tensors = all(isinstance(each.type, pt.TensorType) for each in node.outputs)
+            # Only arrays can be handed over, so an index or a slice stays in the graph.
+            (from_data if tensors else moving).update(node.outputs)
+            found |= dict.fromkeys(each for each in node.inputs if each in from_data and not tensors)
+    return list(found)

@@ -1,0 +1,79 @@
+"""The posterior's summary, and plain words on whether to trust it."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+
+from bayescount.labels import entry_labels
+
+
+def tail_levels(prob: Any) -> list[float]:
+    """The quantile levels of a central interval."""
+    if not isinstance(prob, Real) or not 0 < float(prob) < 1:
+        raise ValueError(f"prob must lie between 0 and 1, such as 0.9; got {prob!r}.")
+    return [round((1 - float(prob)) / 2, 12), round((1 + float(prob)) / 2, 12)]
+
+
+def entries(posterior: xr.Dataset) -> tuple[list[str], np.ndarray]:
+    """The name of each scalar in a posterior, and its draws, shape (scalars, chain, draw)."""
+    names, draws = [], []
+    for name, values in posterior.data_vars.items():
+        names += entry_labels(str(name), [values.get_index(dim) for dim in values.dims[2:]])
+        draws.append(values.to_numpy().reshape(*values.shape[:2], -1).astype(float))
+    return names, np.concatenate(draws, axis=2).transpose(2, 0, 1)
+
+
+def convergence(posterior: xr.Dataset) -> pd.DataFrame:
+    """`ess_bulk`, `ess_tail` and `r_hat` of each scalar; NaN for a constant, and for `r_hat` with one chain."""
+    names, draws = entries(posterior)
+    table = pd.DataFrame(np.nan, names, ["ess_bulk", "ess_tail", "r_hat"])
+    moving = np.ptp(draws, axis=(1, 2)) > 0
+    if moving.any() and draws.shape[2] >= 4:
+        with np.errstate(divide="ignore", invalid="ignore"):  # a chain that is stuck has no variance
+            table.loc[moving, "ess_bulk"] = array_stats.ess(draws[moving], method="bulk")
+            table.loc[moving, "ess_tail"] = array_stats.ess(draws[moving], method="tail", prob=(0.05, 0.95))
+            if draws.shape[1] > 1:
+                table.loc[moving, "r_hat"] = array_stats.rhat(draws[moving])
+    return table
+
+
+def summarise(posterior: xr.Dataset, prob: float) -> pd.DataFrame:
+    """`mean`, `sd`, and the central interval `lower` to `upper` of each scalar."""
+    names, draws = entries(posterior)
+    return describe(draws.reshape(len(names), -1).T, names, prob)
+
+
+def describe(draws: np.ndarray, names: Any, prob: float) -> pd.DataFrame:
+    """The same for the columns of an array."""
+    lower, upper = np.quantile(draws, tail_levels(prob), axis=0)
+    sd = draws.std(axis=0, ddof=int(len(draws) > 1))
+    return pd.DataFrame({"mean": draws.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}, names)
+
+
+def problems(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
+    """What is wrong with a run, and what to do about it."""
+    found = []
+    if "diverging" in stats and (count := int(stats["diverging"].sum())):
+        found.append(
+            f"{count} of {stats['diverging'].size} transitions diverged, so the sampler may have missed part "
+            "of the posterior. Try target_accept=0.999, tighter priors or a simpler model."
+        )
+    if table["r_hat"].max() > 1.01:
+        found.append(
+            f"The chains disagree: R-hat is {table['r_hat'].max():.3f} for {table['r_hat'].idxmax()}, above "
+            "1.01. Try more draws and tune. If it stays high, the posterior has several modes: use fewer "
+            "states or lags, or priors that choose between them."
+        )
+    ess = table[["ess_bulk", "ess_tail"]].min(axis=1)
+    if ess.min() < 400:
+        found.append(
+            f"The draws of {ess.idxmin()} are worth only {ess.min():.0f} independent ones (the effective "
+            "sample size), fewer than the 400 that reliable intervals need. Ask for more draws."
+        )
+    if stats.sizes["draw"] < 4:
+        found.append("There are too few draws to judge the sampler. Ask for more draws.")
+    return found

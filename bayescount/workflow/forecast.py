@@ -1,0 +1,255 @@
+"""Draws of values that were not observed: forecasts, and the values at gaps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescount import layout, limits, timeindex
+from bayescount.covariates import check_covariates, check_exposure
+from bayescount.distributions.process import Data
+from bayescount.exceptions import GapWarning, warn
+from bayescount.kernels import BREAK
+from bayescount.series import Series
+from bayescount.workflow.diagnostics import tail_levels
+from bayescount.workflow.predictor import Predictor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    r"""Joint draws of unobserved values, from :math:`\int p(y^* \mid y, \theta)\, p(\theta \mid y)\, d\theta`.
+
+    Attributes
+    ----------
+    draws : xarray.DataArray, over (chain, draw, time)
+        Counts, or category labels.
+    index : pandas.Index
+        The times drawn.
+    history : Series
+        The series that was fitted.
+    """
+
+    codes: np.ndarray
+    index: pd.Index
+    history: Series
+
+    @property
+    def draws(self) -> xr.DataArray:
+        """The draws, over (chain, draw, time)."""
+        chains, draws, _ = self.codes.shape
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws), "time": self.index.rename("time")}
+        return xr.DataArray(self.history.decode(self.codes), coords, list(coords), self.history.name)
+
+    @property
+    def _flat(self) -> np.ndarray:
+        return self.codes.reshape(-1, len(self.index))
+
+    @property
+    def is_numeric(self) -> bool:
+        """False for text categories, which have no mean or interval."""
+        return not any(isinstance(label, str) for label in self.history.categories)
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """For each time, the `mean`, the `median`, and the central interval `lower` to `upper`.
+
+        The last three are whole numbers, so an interval holds at least `prob`. For text categories the
+        columns are the `mode` and each category's probability.
+        """
+        low, high = tail_levels(prob)
+        if not self.is_numeric:
+            table = self.probabilities()
+            return pd.concat(
+                [table.idxmax(axis=1).rename("mode"), table.add_prefix("P(").add_suffix(")")], axis=1
+            )
+        values = self.history.decode(self._flat)
+        median, lower, upper = np.quantile(values, [0.5, low, high], axis=0, method="inverted_cdf")
+        return pd.DataFrame(
+            {"mean": values.mean(axis=0), "median": median, "lower": lower, "upper": upper}, self.index
+        )
+
+    def probabilities(self) -> pd.DataFrame:
+        """The probability of each category, or of each count that was drawn, at each time."""
+        values = np.arange(len(self.history.categories)) if self.history.categories else np.unique(self.codes)
+        counts = [
+            np.bincount(np.searchsorted(values, column), minlength=len(values)) for column in self._flat.T
+        ]
+        return pd.DataFrame(np.array(counts) / len(self._flat), self.index, self.history.decode(values))
+
+    def exceedance(self, level: Any, cumulative: bool = False) -> pd.Series:
+        """The probability of a value above `level` at each time or, if `cumulative`, at any time up to it.
+
+        For text categories, "above" means later in their order.
+        """
+        if self.is_numeric:
+            if not isinstance(level, int | float | np.number) or np.isnan(level):
+                raise ValueError(f"level must be a number; got {level!r}.")
+            above = self.history.decode(self._flat) > level
+        elif level in self.history.categories:
+            above = self._flat > self.history.categories.index(level)
+        else:
+            raise ValueError(f"level must be one of {list(self.history.categories)}; got {level!r}.")
+        above = np.logical_or.accumulate(above, axis=1) if cumulative else above
+        return pd.Series(above.mean(axis=0), self.index, name=f"P(> {level})")
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the forecast; see `bayescount.plots.forecast`."""
+        from bayescount import plots
+
+        return plots.forecast(self, ax=ax, **options)
+
+    def _heading(self) -> str:
+        interval = ", with 90% intervals" if self.is_numeric else ""
+        return f"{self.history.name} at {len(self.index)} unobserved time(s), from {len(self._flat)} draws{interval}"
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{self.summary().to_string(max_rows=30, float_format='{:.3f}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(self._heading())}</p>{self.summary().to_html(max_rows=30, float_format='{:.3f}'.format)}"
+
+
+def draw_future(
+    predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any
+) -> Forecast:
+    """See `Fit.forecast`."""
+    horizon, series, data = limits.check_horizon(horizon), predictor.series, predictor.data
+    if not predictor.process.extends:
+        raise ValueError(
+            "This model's mu varies over time in a way that does not extend to the future. "
+            "Give the distribution intercept, coef and X instead."
+        )
+    index = timeindex.extend(series.index, horizon)
+    last = np.flatnonzero(series.observed)[-1]
+    cut = np.flatnonzero(predictor.roles[:last] == layout.BREAK)
+    if len(cut) and not _has_run(series.observed[cut[-1] :], predictor.process.memory):
+        warn(
+            f"The forecast needs the value at the gap at {timeindex.label(series.index[cut[-1]])}, which this "
+            "model can draw only from the points before it. It is therefore approximate.",
+            GapWarning,
+        )
+    design, offset = _future_regressors(series, index, X, exposure)
+    extended = Data(
+        np.append(data.y, np.full(horizon, BREAK)),
+        np.vstack([data.X, design]),
+        np.append(data.offset, offset),
+    )
+    codes = predictor.complete(extended, slice(len(series), None), np.random.default_rng(random_seed))
+    return Forecast(codes.reshape(chains, -1, horizon), index, series)
+
+
+def _has_run(observed: np.ndarray, length: int) -> bool:
+    return bool(np.diff(np.flatnonzero(np.concatenate([[True], ~observed, [True]]))).max() > length)
+
+
+def _future_regressors(
+    series: Series, index: pd.Index, X: Any, exposure: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    needed, design, offset = np.ones(len(index), dtype=bool), np.empty((len(index), 0)), np.zeros(len(index))
+    for name, fitted, given in [("X", series.X, X), ("exposure", series.exposure, exposure)]:
+        if fitted is None and given is not None:
+            raise ValueError(f"The model was fitted without {name}, so the forecast takes none.")
+        if fitted is not None and given is None:
+            columns = (
+                f" and the columns {list(series.X.columns)}" if name == "X" and series.X is not None else ""
+            )
+            raise ValueError(
+                f"The model was fitted with {name}, so the forecast needs {name}= with {len(index)} rows{columns}."
+            )
+
+    def aligned_with(given: Any) -> pd.Index | None:
+        # The labels that follow an irregular index are a guess, so the user's need not match them.
+        return (
+            index
+            if timeindex.is_regular(series.index) and isinstance(given, pd.Series | pd.DataFrame)
+            else None
+        )
+
+    if series.X is not None:
+        columns = list(series.X.columns)
+        named = isinstance(X, pd.DataFrame | dict)
+        if named:
+            X = pd.DataFrame(X).rename(columns=str)
+            if missing := [name for name in columns if name not in X]:
+                raise ValueError(f"X lacks the column {missing[0]!r}; the model was fitted with {columns}.")
+        design = check_covariates(
+            X[columns] if named else X, aligned_with(X), needed, "the forecast"
+        ).to_numpy()
+        if design.shape[1] != len(columns):
+            raise ValueError(f"X has {design.shape[1]} column(s), but the model was fitted with {columns}.")
+    if series.exposure is not None:
+        offset = np.log(check_exposure(exposure, aligned_with(exposure), needed, "the forecast"))
+    return design, offset
+
+
+def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecast:
+    """See `Fit.missing`."""
+    series = predictor.series
+    if series.observed.all():
+        raise ValueError("The series has no gaps.")
+    trailing = np.arange(len(series)) > np.flatnonzero(series.observed)[-1]
+    known = ((predictor.roles == layout.GAP) | trailing) & series.regressors_known
+    if left := int((~series.observed & ~known).sum()):
+        why = "the model conditions afresh after them, or their covariates are unknown"
+        if not known.any():
+            raise ValueError(f"The values at the gaps have no posterior: {why}.")
+        warn(f"{left} gap(s) have no posterior and are left out: {why}.", GapWarning)
+    codes = predictor.complete(predictor.data, known, np.random.default_rng(random_seed))
+    return Forecast(codes.reshape(chains, -1, int(known.sum())), series.index[known], series)
+
+
+def combine_forecasts(
+    forecasts: Mapping[str, Forecast], weights: Any, *, random_seed: Any = None
+) -> Forecast:
+    r"""Mix forecasts, :math:`\sum_m w_m\, p_m(y^* \mid y)`, by taking whole paths from each in proportion.
+
+    Parameters
+    ----------
+    forecasts : dict of Forecast, by name
+        Of the same series and times.
+    weights : DataFrame, Series or dict
+        The table that `compare` returns, whose stacking weights are used, or weights by name.
+    random_seed : int, optional
+
+    Returns
+    -------
+    Forecast
+        With as many draws as the first forecast.
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> y = bc.datasets.load("polio")
+    >>> fits = {m: bc.fit(getattr(bc.models, m)(y), progressbar=False) for m in ["inar", "copula"]}
+    >>> bc.combine_forecasts({m: fit.forecast(3) for m, fit in fits.items()}, {"inar": 0.7, "copula": 0.3}).draws.shape
+    (4, 1000, 3)
+    """
+    if (
+        not isinstance(forecasts, Mapping)
+        or not forecasts
+        or not all(isinstance(f, Forecast) for f in forecasts.values())
+    ):
+        raise ValueError("forecasts must be a dict of forecasts by name, such as {'a': fit.forecast(12)}.")
+    shares = pd.Series(weights["weight"] if isinstance(weights, pd.DataFrame) else weights, dtype=float)
+    if set(shares.index) != set(forecasts):
+        raise ValueError(
+            f"The weights are for {list(shares.index)}, but the forecasts are {list(forecasts)}."
+        )
+    if not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
+        raise ValueError(f"The weights must be 0 or more, and not all 0; got {shares.to_dict()}.")
+    first, rng = next(iter(forecasts.values())), np.random.default_rng(random_seed)
+    total, paths = len(first._flat), []
+    counts = np.diff(np.round(np.cumsum([0, *shares[list(forecasts)]]) / shares.sum() * total)).astype(int)
+    for (name, each), count in zip(forecasts.items(), counts, strict=True):
+        ours, theirs = first.history, each.history
+        if not (
+            each.index.equals(first.index)
+            and theirs.categories == ours.categories
+            and theirs.has_values_of(ours)
+        ):
+            raise ValueError(f"The forecast {name!r} is of other times, data or categories than the first.")
+        paths.append(rng.choice(each._flat, count, replace=count > len(each._flat)))
+    return replace(first, codes=rng.permutation(np.concatenate(paths)).reshape(first.codes.shape))

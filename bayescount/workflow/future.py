@@ -1,0 +1,92 @@
+"""Leave-future-out cross-validation (Bürkner, Gabry and Vehtari 2020)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pymc.model.fgraph import clone_model
+from scipy import special
+
+from bayescount import limits
+from bayescount.workflow import diagnostics
+from bayescount.workflow.fitting import sample_posterior
+from bayescount.workflow.importance import good_k, smooth
+from bayescount.workflow.likelihood import CELLS
+from bayescount.workflow.observed import observed_in
+from bayescount.workflow.origin import rebuild
+from bayescount.workflow.predictor import Predictor
+from bayescount.workflow.result import Fit
+
+
+def origins(common: np.ndarray, n: int, horizon: Any, min_train: Any) -> np.ndarray:
+    """The positions from which all the models score each of the next `horizon` points."""
+    horizon = limits.check_horizon(horizon)
+    first = common[len(common) // 2] if min_train is None else limits.whole_number("min_train", min_train, 1)
+    if first <= common[1]:
+        raise ValueError(
+            f"min_train must be at least {common[1] + 1}, so that every model has two points to fit."
+        )
+    last = common[horizon - 1 :]
+    found = common[: len(last)][last - common[: len(last)] == horizon - 1]
+    if (found >= first).sum() < 2:
+        raise ValueError(
+            f"With {n} time points, the first {first} for training and a horizon of {horizon}, fewer than two "
+            "forecasts can be scored. Lower min_train or horizon."
+        )
+    return found[found >= first]
+
+
+def leave_future_out(
+    fit: Fit, starts: np.ndarray, horizon: int, k_threshold: float | None, seed: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return each origin's elpd, whether its refit sampled badly, and the number of refits.
+
+    The posterior is carried from origin to origin by importance sampling, until its weights grow too uneven.
+    """
+    scored, rng, draws = fit.predictor.scored, np.random.default_rng(seed), len(fit.predictor)
+    threshold = good_k(draws) if k_threshold is None else k_threshold
+    columns = np.searchsorted(scored, starts)
+    elpd, doubtful, refits = np.empty(len(starts)), np.zeros(len(starts), dtype=bool), 0
+    log_ratios, terms, begin, done = np.zeros(draws), np.empty((draws, 0)), 0, 0
+    for i, column in enumerate(columns):
+        if i:
+            log_ratios = log_ratios + terms[:, done - begin : column - begin].sum(axis=1)
+            log_weights, k = smooth(log_ratios)
+        if i == 0 or k > threshold:
+            predictor, doubtful[i] = _refit(fit, starts[i], rng)
+            log_ratios, log_weights, refits = np.zeros(draws), np.full(draws, -np.log(draws)), refits + 1
+            terms = terms[:, :0]
+        # The terms at hand must reach this window's end, and the next origin.
+        end = max(column + horizon, columns[min(i + 1, len(columns) - 1)])
+        if end > begin + terms.shape[1] or not terms.size:
+            begin, terms = column, predictor.terms(scored[column : max(end, column + CELLS // draws)])
+        elpd[i] = special.logsumexp(
+            log_weights + terms[:, column - begin : column - begin + horizon].sum(axis=1)
+        )
+        done = column
+    return elpd, doubtful, refits
+
+
+def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bool]:
+    """The posterior given the points before position `stop`, with default priors scaled to those alone."""
+    model, recipe = clone_model(fit.model), fit.origin.recipe
+    observed = observed_in(model)
+    if not observed.series.has_values_of(fit.predictor.series):
+        raise ValueError("The data in fit.model have been changed, so the fit cannot be repeated.")
+    if recipe is not None:
+        earlier = rebuild(recipe, fit.predictor.series.head(stop))
+        own = observed_in(earlier).recipe
+        for name in set(own.tuning if own else ()) & set(model.named_vars):
+            model[name].set_value(earlier[name].get_value())
+        observed = replace(observed, recipe=own)  # its start values, too, know only the past
+    posterior = fit.idata["posterior"]
+    settings = {
+        "chains": posterior.sizes["chain"],
+        "draws": posterior.sizes["draw"],
+        "tune": int(posterior.attrs["tuning_steps"]),
+    }
+    first = int((fit.predictor.scored < stop).sum())
+    posterior, stats, predictor = sample_posterior(model, observed, rng, first=first, **settings)
+    return predictor, bool(
+        stats["diverging"].any() or diagnostics.convergence(posterior)["r_hat"].max() > 1.05
+    )

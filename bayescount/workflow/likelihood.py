@@ -1,0 +1,96 @@
+"""The pointwise log-likelihood: at given parameters, and over a posterior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pytensor.graph.traversal import ancestors
+from xarray.core import indexing
+
+from bayescount.graphs import evaluate
+from bayescount.workflow.observed import observed_in
+from bayescount.workflow.predictor import Predictor
+
+# The most terms (draws × time points) held at once: 200 MB.
+CELLS = 25_000_000
+
+
+def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
+    r"""Each scored point's :math:`\log p(y_t \mid y_{<t}, \theta)`, by the kernel that NUTS runs.
+
+    Parameters
+    ----------
+    model : pymc.Model
+    params : dict
+        A value for each parameter, named and shaped as in the posterior, such as a reference estimate's
+        `params`.
+
+    Returns
+    -------
+    xarray.DataArray, over "time"
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> model = bc.models.copula(bc.datasets.load("polio"))
+    >>> round(float(bc.log_likelihood(model, {"mu": 1.3, "ar": 0.3}).sum()), 6)
+    -292.716468
+    """
+    observed = observed_in(model)
+    graphs = observed.parameters
+    needed = [rv for rv in ancestors(graphs.values(), blockers=model.free_RVs) if rv in model.free_RVs]
+    known = [each.name for each in (*model.free_RVs, *model.deterministics)]
+    if unknown := [name for name in params if name not in known]:
+        raise ValueError(f"params has the unknown name {unknown[0]!r}; the model has {', '.join(known)}.")
+    if missing := [rv.name for rv in needed if rv.name not in params]:
+        raise ValueError(f"params lacks {', '.join(sorted(missing))}.")
+    values = {}
+    for rv in needed:
+        value = np.asarray(params[rv.name], dtype=float)
+        value = value.reshape((1,) * rv.ndim) if value.size == 1 else value
+        shape = rv.type.shape
+        if value.ndim != len(shape) or any(
+            b not in (a, None) for a, b in zip(value.shape, shape, strict=True)
+        ):
+            raise ValueError(f"{rv.name} must have shape {shape}; got {np.shape(params[rv.name])}.")
+        if not np.isfinite(value).all():
+            raise ValueError(f"{rv.name} must be finite; got {params[rv.name]}.")
+        values[rv] = value.astype(rv.dtype)
+    found = dict(zip(graphs, evaluate(list(graphs.values()), values), strict=True))
+    if broken := [text for text, holds in observed.process.conditions(found).items() if not holds]:
+        raise ValueError(f"The parameters do not satisfy: {', '.join(broken)}.")
+    one = Predictor(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
+    return xr.DataArray(
+        one.terms(one.scored)[0], {"time": one.times.rename("time")}, "time", observed.rv.name
+    )
+
+
+def is_large(predictor: Predictor) -> bool:
+    """Whether a posterior's terms are too many to keep."""
+    return len(predictor) * len(predictor.scored) > CELLS
+
+
+def posterior_terms(predictor: Predictor, chains: int) -> xr.Variable:
+    """The terms over (chain, draw, time). When they are many, any part is computed only as it is read."""
+    array = _OnDemand(predictor, chains)
+    data = indexing.LazilyIndexedArray(array) if is_large(predictor) else array.compute((slice(None),) * 3)
+    return xr.Variable(("chain", "draw", "time"), data)
+
+
+class _OnDemand(xr.backends.BackendArray):
+    def __init__(self, predictor: Predictor, chains: int) -> None:
+        self.predictor, self.dtype = predictor, np.dtype(float)
+        self.shape = (chains, len(predictor) // chains, len(predictor.scored))
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, self.compute
+        )
+
+    def compute(self, key: tuple[Any, ...]) -> np.ndarray:
+        chains, draws, times = (np.arange(size)[part] for size, part in zip(self.shape, key, strict=True))
+        chosen = np.add.outer(chains * self.shape[1], draws)
+        terms = self.predictor.terms(self.predictor.scored[np.ravel(times)], np.ravel(chosen))
+        return terms.reshape(np.shape(chosen) + np.shape(times))

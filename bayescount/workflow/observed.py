@@ -1,0 +1,107 @@
+"""Finds the series in a PyMC model, as the model holds it now."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from bayescount import layout, timeindex
+from bayescount.distributions.base import SeriesRV, input_ranks
+from bayescount.distributions.process import Process
+from bayescount.graphs import evaluate
+from bayescount.jit import Array
+from bayescount.kernels.coding import code_series
+from bayescount.models.building import Recipe, filled
+from bayescount.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """A model's observed series: its variable, process, data, and the recipe of its factory, if any."""
+
+    rv: Array
+    process: Process
+    recipe: Recipe | None
+    series: Series
+    roles: np.ndarray
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The process's parameters, as graphs of the model's random variables."""
+        inputs = _inputs(self.rv)
+        return {name: inputs[name] for name in self.process.parameters}
+
+
+def _inputs(rv: Array) -> dict[str, Array]:
+    return dict(zip(input_ranks(rv.owner.op.process), rv.owner.inputs[2:], strict=True))
+
+
+def observed_in(model: pm.Model) -> Observed:
+    """Read the series from the model's graph, so that `pm.set_data` and `pm.observe` are followed."""
+    rv = _series_variable(model)
+    process, recipe, inputs = rv.owner.op.process, rv.owner.op.recipe, _inputs(rv)
+    names = [name for name in ("roles", "given", "X", "offset") if name in inputs]
+    values, *found = evaluate([model.rvs_to_values[rv], *(inputs[name] for name in names)])
+    held = dict(zip(names, found, strict=True))
+    top = np.inf if process.largest is None else process.largest
+    for each in (values, held["given"]):
+        if (bad := (each < 0) | (each > top) | (each != np.floor(each))).any():
+            at = int(np.argmax(bad))
+            raise ValueError(
+                f"The value at position {at} is {each[at]}, which {process.name} cannot produce."
+            )
+    y, scored = code_series(values, held["roles"], held["given"])
+    roles = np.append(held["roles"], np.full(len(y) - len(held["roles"]), layout.SCORED))
+    if process.has_regression and not len(held["X"]) == len(held["offset"]) == len(y):
+        raise ValueError(
+            f"The series has {len(y)} time points, given ones included, but X has {len(held['X'])} rows "
+            f"and exposure {len(held['offset'])}."
+        )
+
+    dims = model.named_vars_to_dims.get(rv.name)
+    labels = model.coords.get(dims[0]) if dims else None
+    labels = pd.Index(labels) if labels is not None and len(labels) == len(scored) else None
+    original = recipe.series if recipe else None
+    if original is not None and len(original) == len(y) and original.index[scored].equals(labels):
+        index = original.index
+    else:
+        index = pd.RangeIndex(len(y)) if labels is None else timeindex.around(labels, scored, len(y))
+    categories = tuple(range(process.largest + 1)) if process.kind == "category" else ()
+    series = Series(np.maximum(y, 0), y >= 0, index, process.kind, rv.name, categories)
+    if original is not None:
+        series = replace(series, name=original.name, categories=original.categories)
+    if process.has_regression:
+        series = _with_regressors(series, held["X"], held["offset"], original)
+    return Observed(rv, process, recipe, series, roles)
+
+
+def _series_variable(model: pm.Model) -> Array:
+    if not hasattr(model, "observed_RVs"):
+        raise TypeError(f"Expected a PyMC model, such as bc.models.inar(y); got {type(model).__name__}.")
+    found = [rv for rv in model.observed_RVs if isinstance(rv.owner.op, SeriesRV)]
+    found = [rv for rv in found if rv.name == "y"] or found
+    if len(found) != 1 or found[0].ndim != 1:
+        raise ValueError(
+            "The model must observe one series with a distribution from bc.distributions, or else name the "
+            'main one "y". Sample any other model with pm.sample.'
+        )
+    return found[0]
+
+
+def _with_regressors(series: Series, X: np.ndarray, offset: np.ndarray, original: Series | None) -> Series:
+    if (
+        original is not None
+        and np.array_equal(X, filled(original.design))
+        and np.allclose(offset, filled(original.offset), rtol=0, atol=1e-12)
+    ):
+        table = None if original.X is None else original.X.set_axis(series.index)
+        return replace(series, X=table, exposure=original.exposure)
+    named = original is not None and original.X is not None
+    columns = original.X.columns if named else [f"x{j}" for j in range(X.shape[1])]  # type: ignore[union-attr]
+    has_exposure = offset.any() or not X.shape[1] or (original is not None and original.exposure is not None)
+    return replace(
+        series,
+        X=pd.DataFrame(X, series.index, columns) if X.shape[1] else None,
+        exposure=np.exp(offset) if has_exposure else None,
+    )

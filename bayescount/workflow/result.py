@@ -1,0 +1,259 @@
+"""The fit, through which the whole workflow is reached."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from html import escape
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from bayescount import limits
+from bayescount.workflow import agreement, checks, diagnostics
+from bayescount.workflow.calibration import OneStepLaw
+from bayescount.workflow.forecast import Forecast, draw_future, draw_missing
+from bayescount.workflow.likelihood import posterior_terms
+from bayescount.workflow.origin import Origin
+from bayescount.workflow.predictor import Predictor
+
+
+class Fit:
+    """A model's posterior, with checks and predictions. `bayescount.fit` and `bayescount.load` return one.
+
+    Attributes
+    ----------
+    idata : xarray.DataTree
+        As ArviZ takes it. A large `log_likelihood` is computed only as it is read.
+    likelihood_kind : {"exact", "simulated", "pseudo"}
+        How good the terms of the log-likelihood are.
+    problems : list of str
+        What was wrong with the sampling, if anything.
+    """
+
+    def __init__(self, groups: dict[str, xr.Dataset], predictor: Predictor, origin: Origin) -> None:
+        self.predictor, self.origin = predictor, origin
+        self.likelihood_kind = predictor.process.likelihood_kind
+        self._posterior, self._law = groups["posterior"], OneStepLaw(predictor)
+        self._chains, time = self._posterior.sizes["chain"], {"time": predictor.times.rename("time")}
+        observed = xr.Dataset({origin.variable: ("time", predictor.series.values[predictor.scored])}, time)
+        coords = {name: self._posterior[name] for name in ("chain", "draw")} | time
+        if "log_likelihood" not in groups:
+            terms = xr.Dataset({origin.variable: posterior_terms(predictor, self._chains)}, coords)
+            groups = groups | {"log_likelihood": terms}
+        self.idata = xr.DataTree.from_dict(groups | {"observed_data": observed})
+
+    @property
+    def model(self) -> pm.Model:
+        """A copy of the PyMC model as it was fitted. A loaded fit builds it again, if the file could hold all of it."""
+        return self.origin.model()
+
+    @property
+    def y(self) -> pd.Series:
+        """The fitted series, with NaN at gaps."""
+        return self.predictor.series.to_pandas()
+
+    @cached_property
+    def _convergence(self) -> pd.DataFrame:
+        return diagnostics.convergence(self._posterior)
+
+    @property
+    def problems(self) -> list[str]:
+        """Divergences, disagreeing chains or too few effective draws, in words."""
+        return diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset())
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """A row for each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
+        return pd.concat([diagnostics.summarise(self._posterior, prob), self._convergence], axis=1)
+
+    def check_reference(self) -> pd.DataFrame:
+        """Set the posterior beside the maximum-likelihood estimate of the independent reference layer.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `mean`, `sd`, `estimate`, `se`, `agrees` (within two posterior sd) and `reason`. Where the estimate
+            is on a boundary or not identified, `agrees` is null, and a last row compares fitted probabilities.
+        """
+        recipe = self.origin.recipe
+        if recipe is None:
+            raise ValueError(
+                "Only a model from bc.models has a reference estimator; this one was built by hand."
+            )
+        return agreement.reference_table(self.summary(), self.predictor, recipe)
+
+    def check(
+        self,
+        statistics: checks.OwnStatistics = None,
+        *,
+        prob: float = 0.95,
+        draws: int | None = None,
+        random_seed: Any = 0,
+    ) -> pd.DataFrame:
+        """Compare statistics of the series with those of paths simulated from the posterior.
+
+        Parameters
+        ----------
+        statistics : dict, optional
+            Your own functions, by name, beside the built-in ones. Each gets the scored values as an array.
+        prob : float
+            The probability of the interval `lower` to `upper`.
+        draws : int, optional
+            By default all, or for a long series as many as make 40 million values.
+        random_seed : int, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            `observed`; the replicates' `mean`, `lower` and `upper`; `p_value`, the share of replicates above
+            the observed value, with ties halved; and `ok`, whether that value is in the interval.
+        """
+        return checks.check_table(
+            *checks.replicated_statistics(self.predictor, statistics, draws, random_seed), prob
+        )
+
+    def prior_check(self, statistics: checks.OwnStatistics = None, **options: Any) -> pd.DataFrame:
+        """The same comparison with paths from the prior; see `bayescount.prior_check`."""
+        return checks.prior_check(self.model, statistics, **options)
+
+    def replicates(self, draws: int = 100, *, random_seed: Any = None) -> xr.DataArray:
+        """Free-running paths over (draw, time), at the scored points."""
+        one = self.predictor
+        paths = one.replicates(
+            np.random.default_rng(random_seed), one.thin(limits.whole_number("draws", draws, 1))
+        )
+        return xr.DataArray(one.series.decode(paths), {"time": one.times.rename("time")}, ("draw", "time"))
+
+    def pit(self, bins: int = 10) -> pd.DataFrame:
+        r"""The non-randomised PIT histogram, which is flat for a calibrated model.
+
+        Each point spreads its mass evenly over :math:`[F_t(y_t - 1), F_t(y_t)]`, where :math:`F_t` is its
+        one-step-ahead law.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each bin's `lower` and `upper` edge, its `share` of the mass, and its `density`.
+        """
+        return self._law.pit(bins)
+
+    def residuals(self, *, random_seed: Any = 0) -> pd.DataFrame:
+        r"""`pearson` residuals :math:`(y_t - m_t) / s_t`, and randomised `quantile` residuals.
+
+        Under the model the latter are independent and standard normal. Text categories have no Pearson residuals.
+        """
+        return self._law.residuals(random_seed)
+
+    def residual_acf(self, lags: int = 20, *, random_seed: Any = 0) -> pd.DataFrame:
+        """The autocorrelations of both kinds of residual, and the `bound` that white noise keeps within at 95%."""
+        return self._law.residual_acf(lags, random_seed)
+
+    def scores(self, pointwise: bool = False) -> pd.Series | pd.DataFrame:
+        """The `log`, `ranked_probability`, `brier` and `dawid_sebastiani` scores of the one-step-ahead law.
+
+        Smaller is better. They are means over time unless `pointwise`, and in-sample: `compare` ranks models.
+        """
+        table = self._law.scores()
+        return table if pointwise else table.mean().rename("score")
+
+    def coverage(self, probs: Sequence[float] = (0.9, 0.8, 0.7, 0.6, 0.5)) -> pd.DataFrame:
+        """The `coverage` and `mean_squared_width` of central one-step intervals.
+
+        An interval of whole numbers holds more than its nominal probability; `expected` says how much.
+        """
+        return self._law.coverage(probs)
+
+    def moments(self, lags: int = 10, *, prob: float = 0.9, draws: int = 400) -> pd.DataFrame:
+        """The stationary `mean`, `variance` and `acf[k]` that the posterior implies, as rows.
+
+        They are NaN where undefined: with covariates or exposure, and for text categories.
+        """
+        one, lags = self.predictor, limits.whole_number("lags", lags, 1)
+        limits.enforce("The number of lags", lags, limits.HORIZON, "Ask for fewer.")
+        chosen = one.thin(limits.whole_number("draws", draws, 2))
+        found = [
+            np.hstack(one.process.moments(each, lags, one.series.categories)) for each in one.each(chosen)
+        ]
+        return diagnostics.describe(
+            np.array(found), ["mean", "variance", *(f"acf[{k + 1}]" for k in range(lags))], prob
+        )
+
+    def states(self) -> xr.Dataset:
+        """The hidden states.
+
+        Returns
+        -------
+        xarray.Dataset
+            `filtered` (given the points so far) and `smoothed` (given all) probabilities over (time, state),
+            averaged over the posterior, and `path`, the most likely sequence at the posterior mean.
+        """
+        one = self.predictor
+        centre = {name: values.mean(axis=0) for name, values in one.draws.items()}
+        path = one.process.most_likely_path(centre, one.data, one.tables)
+        chosen = one.thin(max(4_000_000 // len(path), 100))
+        totals = sum(
+            np.array(one.process.state_probabilities(each, one.data, one.tables)) for each in one.each(chosen)
+        )
+        filtered, smoothed = np.asarray(totals) / len(chosen)
+        return xr.Dataset(
+            {
+                "filtered": (("time", "state"), filtered),
+                "smoothed": (("time", "state"), smoothed),
+                "path": ("time", path),
+            },
+            {"time": one.series.index.rename("time"), "state": np.arange(filtered.shape[1])},
+        )
+
+    def forecast(
+        self, horizon: int, *, X: Any = None, exposure: Any = None, random_seed: Any = None
+    ) -> Forecast:
+        """Draw the next `horizon` points, one path for each posterior draw, from the state at the series' end.
+
+        Parameters
+        ----------
+        horizon : int
+        X : DataFrame or array, shape (horizon, k)
+        exposure : number or array, shape (horizon,)
+            Their future values, if the model has them.
+        random_seed : int, optional
+
+        Returns
+        -------
+        Forecast
+        """
+        return draw_future(self.predictor, self._chains, horizon, X, exposure, random_seed)
+
+    def missing(self, *, random_seed: Any = None) -> Forecast:
+        """Draw the values at the gaps, given the points on both sides. The result is used like a forecast."""
+        return draw_missing(self.predictor, self._chains, random_seed)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit to one netCDF file, which `bayescount.load` and ArviZ open.
+
+        A save that fails leaves any earlier file whole. docs/storage.md says what is kept.
+        """
+        from bayescount.workflow.storage import save
+
+        save(self, path)
+
+    def _heading(self) -> list[str]:
+        one = self.predictor
+        return [
+            f"{self.origin.recipe or one.process.name} fitted to {one.series.name}: {len(one.scored)} scored points, "
+            f"{self._chains} chains of {len(one) // self._chains} draws, {self.likelihood_kind} likelihood",
+            *(f"Warning: {problem}" for problem in self.problems),
+        ]
+
+    def _table(self) -> pd.DataFrame:
+        formats = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
+        return self.summary().apply(lambda column: column.map(formats.get(column.name, "{:.4g}").format))
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._heading(), self._table().to_string(max_rows=30)])
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in self._heading()) + self._table().to_html(
+            max_rows=30
+        )

@@ -1,0 +1,139 @@
+"""Runs NUTS from the posterior's best mode, in coordinates in which the mode is round."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+import nutpie
+import pyarrow
+from arviz_stats.base import array_stats
+from nutpie.compile_pymc import CompiledPyMCModel
+from scipy import optimize
+
+from bayescount.workflow.density import Density
+from bayescount.workflow.native import NativeDensity, position_recorder
+
+# Beyond this many parameters a dense change of coordinates costs more than it saves.
+_DENSE_LIMIT = 64
+# Unless the user chooses, each is tried in turn until no transition diverges.
+_TARGETS = (0.8, 0.95, 0.99)
+_MOST_THINNING = 10
+_STATS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+class Run(NamedTuple):
+    """Unconstrained draws (chain, draw, dim), the sampler's statistics (chain, draw), and how it went."""
+
+    x: np.ndarray
+    stats: dict[str, np.ndarray]
+    target_accept: float
+    thin: int
+    seconds: float
+
+
+def sample(density: Density, rng: np.random.Generator, target_accept: float | None, **options: Any) -> Run:
+    """Sample a density; `options` go to `nutpie.sample`."""
+    recorder, began, recipe = position_recorder(), time.perf_counter(), density.observed.recipe
+    starts = density.starts(recipe.starts if recipe else ())
+    # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
+    native = _at_best_mode(density.native, starts) if recipe else density.native.moved(starts[0], None)
+    if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
+        raise ValueError(
+            "The log-posterior or its gradient is not finite at the start. A prior, or something added to "
+            "the model, may rule the data out; model.debug() shows which term."
+        )
+    targets, thin = list(_TARGETS if target_accept is None else [target_accept]), 1
+    while True:
+        seed = int(rng.integers(2**62))
+        z, stats = _nuts(native, recorder, thin, seed=seed, target_accept=targets[0], **options)
+        if stats["diverging"].any() and len(targets) > 1:
+            targets.pop(0)
+        elif thin == 1 and target_accept is None and (thin := _thinning(native.to_model(z))) > 1:
+            continue
+        else:
+            return Run(native.to_model(z), stats, targets[0], thin, time.perf_counter() - began)
+
+
+def _thinning(x: np.ndarray) -> int:
+    """How many times longer the chains should run for their draws to be worth what a well-mixed run's are."""
+    total = x.shape[0] * x.shape[1]
+    if x.shape[1] < 200 or x.shape[2] > _DENSE_LIMIT:
+        return 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        worth = np.nan_to_num(array_stats.ess(x.transpose(2, 0, 1), method="mean"), nan=1.0).min()
+    wanted = min(total / 4, 1000)
+    return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
+
+
+def _at_best_mode(native: NativeDensity, starts: list[np.ndarray]) -> NativeDensity:
+    def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = native(x)
+        return (-value, -gradient) if np.isfinite(value) else (1e100, gradient)
+
+    options = {"maxiter": 300, "ftol": 1e-11, "maxls": 50}
+    modes = [optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options=options) for start in starts]
+    mode = min(modes, key=lambda found: found.fun).x
+    if len(mode) > _DENSE_LIMIT:
+        return native.moved(mode, None)
+    hessian = (
+        np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in 1e-4 * np.eye(len(mode))]) / 2e-4
+    )
+    curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+    # The symmetric root stays closest to the model's own axes, along which its long tails lie.
+    return native.moved(mode, (axes / np.sqrt(np.maximum(curvature, 0.25))) @ axes.T)
+
+
+def _nuts(
+    native: NativeDensity, recorder: Any, thin: int, draws: int, **options: Any
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    dim = len(native.centre)
+
+    def jitter(seed: int) -> np.ndarray:
+        z = np.random.default_rng(seed).uniform(-1, 1, dim) * (2.0 if len(native.factor) else 1.0)
+        for _ in range(40):
+            z = z if np.isfinite(native(z)[0]) else z / 2
+        return z
+
+    model = CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=native.function,
+        compiled_expand_func=recorder,
+        initial_point_func=jitter,
+        shared_data={},
+        shared_var_keys={},
+        user_data=native.table,
+        n_expanded=dim,
+        shape_info=(["z"], [slice(0, dim)], [(dim,)]),
+        logp_func=native,
+        expand_func=None,
+        _n_dim=dim,
+        _shapes={"z": (dim,)},
+        _coords={},
+    )
+    running = nutpie.sample(model, blocking=False, return_raw_trace=True, draws=draws * thin, **options)
+    try:
+        positions, stats = running.wait().get_arrow_trace()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+
+    def kept(batches: Any, name: str) -> np.ndarray:
+        columns = [pyarrow.array(batch.column(name))[-draws * thin :] for batch in batches]
+        return np.array([(each.flatten() if name == "z" else each).to_numpy(False) for each in columns])
+
+    z = kept(positions, "z").reshape(len(positions), -1, dim)
+    found = {ours: kept(stats, theirs).reshape(len(z), draws, thin) for theirs, ours in _STATS.items()}
+    # A divergence counts even if its own draw is dropped.
+    thinned = {
+        name: each.any(axis=2) if each.dtype == bool else each[:, :, -1] for name, each in found.items()
+    }
+    return z[:, thin - 1 :: thin], thinned

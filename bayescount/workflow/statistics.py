@@ -1,0 +1,70 @@
+"""Statistics of a series that predictive checks compare. Each takes paths as rows, with NaN where unscored."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from bayescount.series import Series
+
+Statistic = Callable[[np.ndarray], np.ndarray]
+
+
+def defaults(series: Series) -> dict[str, Statistic]:
+    """The statistics that suit the kind of data."""
+    if series.kind == "category":
+        shares = {
+            f"share of {label}": partial(share, value=code) for code, label in enumerate(series.categories)
+        }
+        repeats = {f"repeats at lag {lag}": partial(repeat_rate, lag=lag) for lag in (1, 2, 3)}
+        return {**shares, **repeats, "longest run": longest_run}
+    return {
+        "mean": partial(np.nanmean, axis=1),
+        "dispersion": dispersion,
+        "zeros": partial(share, value=0),
+        "maximum": partial(np.nanmax, axis=1),
+        "acf lag 1": partial(autocorrelation, lag=1),
+        "acf lag 2": partial(autocorrelation, lag=2),
+        "longest run": longest_run,
+    }
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
+
+
+def share(paths: np.ndarray, value: int) -> np.ndarray:
+    """The share of points that equal `value`."""
+    return (paths == value).sum(axis=1) / np.isfinite(paths[0]).sum()
+
+
+def dispersion(paths: np.ndarray) -> np.ndarray:
+    """Variance over mean; 1 for Poisson counts."""
+    seen = paths[:, np.isfinite(paths[0])]
+    return _ratio(seen.var(axis=1, ddof=1), seen.mean(axis=1))
+
+
+def autocorrelation(paths: np.ndarray, lag: int) -> np.ndarray:
+    """The sample autocorrelation. With gaps, its sum is scaled up to the pairs that a full series has."""
+    seen = np.isfinite(paths[0])
+    pairs = (seen[lag:] & seen[: max(len(seen) - lag, 0)]).sum()
+    if not pairs:
+        return np.full(len(paths), np.nan)
+    centred = np.where(seen, paths - paths[:, seen].mean(axis=1, keepdims=True), 0.0)
+    scale = (len(seen) - lag) / pairs * seen.mean()
+    return scale * _ratio(
+        np.vecdot(centred[:, lag:], centred[:, : len(seen) - lag]), np.vecdot(centred, centred)
+    )
+
+
+def repeat_rate(paths: np.ndarray, lag: int) -> np.ndarray:
+    """How often a point equals the one `lag` steps before: autocorrelation, for categories."""
+    pairs = np.isfinite(paths[:, lag:] + paths[:, :-lag]).sum(axis=1)
+    return _ratio((paths[:, lag:] == paths[:, :-lag]).sum(axis=1), pairs)
+
+
+def longest_run(paths: np.ndarray) -> np.ndarray:
+    """The length of the longest stretch of one value; a gap ends a stretch."""
+    steps = np.arange(1, paths.shape[1], dtype="int32")
+    began = np.maximum.accumulate(np.where(paths[:, 1:] == paths[:, :-1], 0, steps), axis=1)
+    return (steps - began).max(axis=1) + 1

@@ -54,14 +54,14 @@ class Kernel:
         The gradient, in PyTensor terms.
     """
 
-    def __init__(
-        self, function: Callable[..., Any], signature: str, pullback: Pullback | None = None
-    ) -> None:
+    def __init__(self, function: Callable[..., Any], signature: str, pullback: Pullback | None = None) -> None:
         self.function, self.pullback = function, pullback
         self.inputs, self.outputs = (
             [(_DTYPES[code[0]], int(code[1])) for code in side.split()] for side in signature.split("->")
         )
         self.__doc__ = function.__doc__
+        # Hashed now, so that an upgrade under a running process cannot file old code under the new name.
+        self.key = f"{function.__name__}_{source_hash(function.__module__)}"
 
     def __call__(self, *args: Array) -> Any:
         if lib(*args) is pt:
@@ -75,11 +75,6 @@ class Kernel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _find, (self.function.__module__, self.function.__name__)
-
-    @cached_property
-    def key(self) -> str:
-        """Names this version of the kernel; it changes with any source file that the kernel can reach."""
-        return f"{self.function.__name__}_{source_hash(self.function.__module__)}"
 
     @cached_property
     def compiled(self) -> Any:
@@ -181,9 +176,7 @@ class KernelOp(Op):
         for arg, (dtype, ndim) in zip(args, self.kernel.inputs, strict=True):
             inputs.append(pt.as_tensor(arg).astype(dtype))
             if inputs[-1].ndim != ndim:
-                raise ValueError(
-                    f"Input {len(inputs)} of {self} has {inputs[-1].ndim} dimensions, not {ndim}."
-                )
+                raise ValueError(f"Input {len(inputs)} of {self} has {inputs[-1].ndim} dimensions, not {ndim}.")
         outputs = [pt.tensor(dtype=dtype, shape=(None,) * ndim) for dtype, ndim in self.kernel.outputs]
         return Apply(self, inputs, outputs)
 
@@ -195,9 +188,7 @@ class KernelOp(Op):
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i.dtype == o.dtype == "float64" for o in node.outputs] for i in node.inputs]
 
-    def pullback(
-        self, inputs: Sequence[Array], outputs: Sequence[Array], cotangents: Sequence[Array]
-    ) -> list[Array]:
+    def pullback(self, inputs: Sequence[Array], outputs: Sequence[Array], cotangents: Sequence[Array]) -> list[Array]:
         used = [None if isinstance(each.type, DisconnectedType) else each for each in cotangents]
         found = self.kernel.pullback(inputs, outputs, used) if self.kernel.pullback else {}
         gradients = []
@@ -218,9 +209,7 @@ def _funcify(op: KernelOp, **_: Any) -> tuple[Any, str]:
         f"np.ascontiguousarray({name})" if ndim else f"{name}.item()"
         for name, (_, ndim) in zip(names, op.kernel.inputs, strict=True)
     ]
-    results = [
-        f"out[{i}]" if ndim else f"np.array(out[{i}])" for i, (_, ndim) in enumerate(op.kernel.outputs)
-    ]
+    results = [f"out[{i}]" if ndim else f"np.array(out[{i}])" for i, (_, ndim) in enumerate(op.kernel.outputs)]
     source = (
         f"def run_{op}({', '.join(names)}):\n"
         f"    out = call(({', '.join(passed)},)){',' * (len(results) == 1)}\n"

@@ -41,9 +41,7 @@ def assign_roles(
     """
     given = memory if condition_on is None else limits.whole_number("condition_on", condition_on, 0)
     if given < memory:
-        raise ValueError(
-            f"condition_on is {given}, but the model needs its first {memory} point(s) as given."
-        )
+        raise ValueError(f"condition_on is {given}, but the model needs its first {memory} point(s) as given.")
     missing = ~series.observed
     roles = np.where(missing, GAP, SCORED)
     roles[np.flatnonzero(series.observed)[-1] + 1 :] = BREAK

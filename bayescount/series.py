@@ -135,9 +135,7 @@ def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
         categories = raw.cat.categories.tolist()
     seen = _labels(raw.astype(object), observed)
     labels = sorted(set(seen)) if categories is None else _declared(categories)
-    limits.enforce(
-        "The number of categories", len(labels), limits.CATEGORIES, "If these are counts, use inar or hmm."
-    )
+    limits.enforce("The number of categories", len(labels), limits.CATEGORIES, "If these are counts, use inar or hmm.")
     codes = np.zeros(len(raw), dtype="int64")
     codes[observed] = pd.Index(labels, dtype=object).get_indexer(pd.Index(seen, dtype=object))
     if (codes < 0).any():
@@ -148,6 +146,11 @@ def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
             "Name the other possible values with categories=."
         )
     return replace(_on_full_index(raw, codes, observed)[0], kind="category", categories=tuple(labels))
+
+
+def is_text(y: Any) -> bool:
+    """Whether a series' first value is text, so that it can only be categorical."""
+    return isinstance(_as_pandas(y).dropna().iloc[0], str)
 
 
 def _as_pandas(y: Any) -> pd.Series:
@@ -166,9 +169,7 @@ def _as_pandas(y: Any) -> pd.Series:
     if len(y) == 0:
         raise ValueError("The series is empty.")
     if present < 2:
-        raise ValueError(
-            f"The series is too short: it has {present} observed value(s), and needs at least 2."
-        )
+        raise ValueError(f"The series is too short: it has {present} observed value(s), and needs at least 2.")
     return y
 
 
@@ -202,10 +203,10 @@ def _whole_numbers(raw: pd.Series, observed: np.ndarray, what: str) -> np.ndarra
     if raw.dtype.kind in "biuf":
         numbers[observed] = raw[observed].to_numpy(dtype=float)
     else:
-        for position, value in zip(np.flatnonzero(observed), raw[observed], strict=True):
+        for position, value in zip(np.flatnonzero(observed).tolist(), raw[observed], strict=True):
             if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
                 raise _bad_value(raw, position, f"a {what} must be a number, and this is {_kind_of(value)}")
-            if not abs(value) <= 1e300 or value != int(value):  # type: ignore[operator, call-overload]
+            if not abs(value) <= 1e300 or value != int(value):  # type: ignore[operator, arg-type]
                 raise _bad_value(raw, position, f"a {what} must be a finite whole number")
             numbers[position] = value
     bad = ~np.isfinite(numbers) | (numbers != np.floor(numbers))

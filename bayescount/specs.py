@@ -72,14 +72,7 @@ def lags_for(parameter: str, order: int, lags: Sequence[int] | None) -> tuple[in
 
 
 def inar(
-    y: Any,
-    p: Order,
-    dist: str,
-    thinning: str,
-    lag_dependence: str,
-    X: Any,
-    exposure: Any,
-    condition_on: int | None,
+    y: Any, p: Order, dist: str, thinning: str, lag_dependence: str, X: Any, exposure: Any, condition_on: int | None
 ) -> Spec:
     """Check the arguments of `inar`."""
     check_choice("dist", dist, COUNT_LAWS)
@@ -127,9 +120,7 @@ def markov(y: Any, p: Order, categories: Sequence[Any] | None, condition_on: int
     return _chain(series, lags, condition_on, {"transition": (*history, "next_state")})
 
 
-def mtd(
-    y: Any, p: Order, per_lag: bool, dist: str, categories: Sequence[Any] | None, condition_on: int | None
-) -> Spec:
+def mtd(y: Any, p: Order, per_lag: bool, dist: str, categories: Sequence[Any] | None, condition_on: int | None) -> Spec:
     """Check the arguments of `mtd`."""
     check_choice("dist", dist, ["categorical"])
     check_choice("per_lag", per_lag, [False, True])
@@ -144,9 +135,7 @@ def mtd(
     return _chain(series, lags, condition_on, dims)
 
 
-def _chain(
-    series: Series, lags: tuple[int, ...], condition_on: int | None, dims: dict[str, tuple[str, ...]]
-) -> Spec:
+def _chain(series: Series, lags: tuple[int, ...], condition_on: int | None, dims: dict[str, tuple[str, ...]]) -> Spec:
     hidden = int(np.log(limits.GAP_STATES + 0.5) / np.log(len(series.categories)))
     roles = assign_roles(series, condition_on=condition_on, memory=max(lags, default=0), hidden=hidden)
     coords: dict[str, Sequence[Any]] = dict.fromkeys(dims["transition"], series.categories)

@@ -77,7 +77,8 @@ def complete(index: pd.Index) -> tuple[pd.Index, np.ndarray]:
         limits.LENGTH,
         "Check the first and last dates.",
     )
-    return clock(np.arange(steps[-1] + 1)).rename(index.name), steps
+    left_out = clock(np.setdiff1d(np.arange(steps[-1] + 1), steps))
+    return index.append(left_out).sort_values().rename(index.name), steps
 
 
 def extend(index: pd.Index, horizon: int) -> pd.Index:
@@ -129,15 +130,12 @@ def _date_clock(index: pd.DatetimeIndex) -> tuple[np.ndarray, Clock]:
         steps, clock = _date_clock(local)
         return steps, lambda s: clock(s).tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
     calendar = (_monthly_clock(index) or _working_day_clock(index)) if one_time_of_day else None
-    if calendar is None and len(index) > 2 and (rule := pd.infer_freq(index)):
-        return np.arange(len(index)), _offset_clock(index, rule)
     return calendar or _even_clock(index) or _irregular_clock(index)
 
 
 def _offset_clock(index: pd.DatetimeIndex, offset: Any) -> Clock:
     last = len(index) - 1
-    step = pd.tseries.frequencies.to_offset(offset)
-    return lambda steps: pd.DatetimeIndex([index[-1] + int(k - last) * step for k in steps])
+    return lambda steps: pd.DatetimeIndex([index[-1] + int(k - last) * offset for k in steps])
 
 
 def _regular_steps(ticks: np.ndarray) -> tuple[np.ndarray, Any] | None:
@@ -170,14 +168,12 @@ def _monthly_clock(index: pd.DatetimeIndex) -> tuple[np.ndarray, Clock] | None:
     if found is None:
         return None
     steps, size = found
-    return steps, lambda s: pd.DatetimeIndex(
-        [index[0] + pd.DateOffset(months=int(k), day=day) for k in s * size]
-    )
+    return steps, lambda s: pd.DatetimeIndex([index[0] + pd.DateOffset(months=int(k), day=day) for k in s * size])
 
 
 def _working_day_clock(index: pd.DatetimeIndex) -> tuple[np.ndarray, Clock] | None:
     """Daily data that never fall on some days of the week: those days, and holidays, are no gaps."""
-    weekdays = np.unique(index.dayofweek)
+    weekdays = np.unique(index.day_of_week)
     span = (index[-1] - index[0]).days
     office_week = weekdays.tolist() == [0, 1, 2, 3, 4] and span > 4
     if not office_week and not (3 <= len(weekdays) < 7 and span > 27 and len(index) > span * 0.4):

@@ -55,15 +55,7 @@ def timed(function):
 
 def speed():
     """Smallest bulk ESS per second of sampling; compilation is left out on both sides."""
-    header(
-        "model",
-        "plain PyMC ESS/s",
-        "bayescount ESS/s",
-        "ratio",
-        "target",
-        "check + forecast",
-        "PyMC sampling",
-    )
+    header("model", "plain PyMC ESS/s", "bayescount ESS/s", "ratio", "target", "check + forecast", "PyMC sampling")
     for name, family, y, target in RACES:
         compiled = nutpie.compile_pymc_model(getattr(yardsticks, family)(y))
         trace, seconds = timed(lambda: nutpie.sample(compiled, seed=1, progress_bar=False, **SETTINGS))  # noqa: B023
@@ -72,9 +64,7 @@ def speed():
         theirs = min(float(each.min()) for each in ess.data_vars.values()) / seconds
         model = FAMILIES[family][1](y)
         fits = [bc.fit(model, random_seed=seed, progressbar=False, **SETTINGS) for seed in (1, 2, 3)]
-        ours = np.median(
-            [f.summary()["ess_bulk"].min() / f.idata.posterior.attrs["sampling_time"] for f in fits]
-        )
+        ours = np.median([f.summary()["ess_bulk"].min() / f.idata.posterior.attrs["sampling_time"] for f in fits])
         fits[0].check(draws=2)  # loads the simulator
         _, after = timed(lambda: (fits[1].check(), fits[1].forecast(12)))  # noqa: B023
         row(
@@ -108,15 +98,11 @@ def two_fits(family):
 
 def refit():
     """A first fit at n = 1000, then one of the same structure on new data at n = 800."""
-    header(
-        "model", "disk cache", "first fit", "second fit", "ratio (target ≤ 0.2)", "graphs compiled or loaded"
-    )
+    header("model", "disk cache", "first fit", "second fit", "ratio (target ≤ 0.2)", "graphs compiled or loaded")
     for family in FAMILIES:
         with tempfile.TemporaryDirectory() as folder:
             for cache in ("empty", "warm"):
-                first, second, count = in_new_process(
-                    "two_fits", family, PYTENSOR_FLAGS=f"base_compiledir={folder}"
-                )
+                first, second, count = in_new_process("two_fits", family, PYTENSOR_FLAGS=f"base_compiledir={folder}")
                 row(family, cache, f"{first:.1f} s", f"{second:.2f} s", f"{second / first:.2f}", count)
 
 
@@ -136,13 +122,7 @@ def gradient_cost(family, n):
 def scaling():
     """One gradient's time and memory; ten times the length should cost about ten times as much."""
     header(
-        "model",
-        "gradient, n = 1000",
-        "n = 10,000",
-        "n = 100,000",
-        "time ratio",
-        "memory, n = 100,000",
-        "memory ratio",
+        "model", "gradient, n = 1000", "n = 10,000", "n = 100,000", "time ratio", "memory, n = 100,000", "memory ratio"
     )
     for family in FAMILIES:
         costs = [gradient_cost(family, n) for n in (1000, 10_000, 100_000)]

@@ -22,9 +22,7 @@ from bayescount.kernels import BREAK
 from bayescount.kernels.coding import code_series
 from bayescount.series import check_counts
 
-_same_rows = CheckAndRaise(
-    ValueError, "X and exposure need one row for each time point, given ones included."
-)
+_same_rows = CheckAndRaise(ValueError, "X and exposure need one row for each time point, given ones included.")
 
 
 def input_ranks(process: Process) -> dict[str, int]:
@@ -143,13 +141,9 @@ def _over_batch(function: Callable[..., Array], inputs: Sequence[Array], ranks: 
 
 
 @_logprob.register(SeriesRV)
-def _series_logp(
-    op: SeriesRV, values: Sequence[Array], rng: Any, size: Any, *inputs: Array, **_: Any
-) -> Array:
+def _series_logp(op: SeriesRV, values: Sequence[Array], rng: Any, size: Any, *inputs: Array, **_: Any) -> Array:
     ranks = [1, *input_ranks(op.process).values()]
-    terms = _over_batch(
-        lambda value, *core: Bound.of(op.process, core, value).terms(), [*values, *inputs], ranks
-    )
+    terms = _over_batch(lambda value, *core: Bound.of(op.process, core, value).terms(), [*values, *inputs], ranks)
     return pt.specify_shape(terms, (None,) * (terms.ndim - 1) + (values[0].shape[-1],))
 
 
@@ -202,9 +196,7 @@ class SeriesDistribution(Discrete):
         for name, rank in input_ranks(process).items():
             if named[name].ndim < rank:
                 raise ValueError(f"{name} needs {rank} dimension(s); it has {named[name].ndim}.")
-        return SeriesRV.build(
-            *(named[name] for name in input_ranks(process)), process=process, size=size, rng=rng
-        )
+        return SeriesRV.build(*(named[name] for name in input_ranks(process)), process=process, size=size, rng=rng)
 
 
 def _floats(value: Any) -> Array:

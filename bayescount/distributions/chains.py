@@ -67,17 +67,13 @@ class ChainProcess(Process):
     def _structure(self, data: Data) -> tuple[Array, ...]:
         return data.y, np.array(self.lags, dtype=int), self.rule
 
-    def likelihood(
-        self, params: Params, data: Data, tables: Sequence[Array]
-    ) -> tuple[Likelihood, Sequence[Array]]:
+    def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
         return chains.chain_likelihood, self._inputs(params, tables)
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         return chains.chain_complete(seed, *self._inputs(params, tables), *self._structure(data))
 
-    def one_step(
-        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
-    ) -> np.ndarray:
+    def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
         return chains.chain_one_step(*self._inputs(params, tables), *self._structure(data), times)
 
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
@@ -109,10 +105,7 @@ class MarkovProcess(ChainProcess):
         advice = "Take moments from simulated paths, with replicates()."
         limits.enforce("The number of histories", size**memory, limits.TRANSITION_CELLS, advice)
         histories = np.arange(size**memory)  # the newest category is the lowest digit
-        row = sum(
-            (histories // size ** (lag - 1) % size * size**i for i, lag in enumerate(self.lags)),
-            histories * 0,
-        )
+        row = sum((histories // size ** (lag - 1) % size * size**i for i, lag in enumerate(self.lags)), histories * 0)
         following = (histories[:, None] * size + np.arange(size)) % size**memory
         probabilities = params["transition"].reshape(-1, size)[row]
         step = sparse.csc_array((probabilities.ravel(), (histories.repeat(size), following.ravel())))
@@ -158,9 +151,7 @@ class MTDProcess(ChainProcess):
             times = sparse.kron(sparse.eye_array(size), matrix.T, format="csc")
             k = np.arange(1, memory)
             for part, block in [(k[k >= lag], times), (k[k < lag], times[:, transpose])]:
-                links = sparse.coo_array(
-                    (np.ones(len(part)), (part, abs(part - lag))), shape=(memory, memory)
-                )
+                links = sparse.coo_array((np.ones(len(part)), (part, abs(part - lag))), shape=(memory, memory))
                 system = system - sparse.kron(links, block, format="csr")
         known = np.append(np.diag(law), np.zeros((memory - 1) * size * size))
         joint = list(spsolve(system, known).reshape(memory, size, size))

@@ -43,18 +43,14 @@ class CopulaProcess(CountProcess):
         ends = counts.normal_intervals(data.y[first], self._mean_at(params, data, first), kappa_of(params))[0]
         return ends, self._phi(params), *layout, data.y.shape[0]
 
-    def likelihood(
-        self, params: Params, data: Data, tables: Sequence[Array]
-    ) -> tuple[Likelihood, Sequence[Array]]:
+    def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
         return latent_ar.latent_likelihood, self._inputs(params, data, tables)
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         latent = latent_ar.draw_latent(seed, *self._inputs(params, data, tables))
         return counts.counts_at(latent, self.mean_path(params, data), kappa_of(params), data.y)
 
-    def one_step(
-        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
-    ) -> np.ndarray:
+    def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
         *latent, seen, _ = self._inputs(params, data, tables)
         means = self._mean_at(params, data, times)
         return latent_ar.latent_one_step(*latent, np.searchsorted(seen, times), means, kappa_of(params), size)

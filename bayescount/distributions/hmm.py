@@ -22,6 +22,7 @@ class HMMProcess(Process):
     """Counts with the law `dist`, whose parameters follow a hidden Markov chain."""
 
     name = "HMM"
+    has_states = True
     dist: str
     states: int
     initial: str
@@ -33,9 +34,7 @@ class HMMProcess(Process):
 
     def conditions(self, params: Params) -> Conditions:
         rows = [name for name in ("transition", "initial") if name in self.parameters]
-        return law_conditions(params) | {
-            f"rows of {name} sum to 1": is_simplex(params[name]) for name in rows
-        }
+        return law_conditions(params) | {f"rows of {name} sum to 1": is_simplex(params[name]) for name in rows}
 
     def prepare(self, data: Data) -> Sequence[Array]:
         return hidden_markov.distinct_values(data.y)
@@ -51,9 +50,7 @@ class HMMProcess(Process):
     def _inputs(self, params: Params, tables: Sequence[Array]) -> tuple[Array, ...]:
         return self._emission(params, tables[0]), params["transition"], self._initial(params), tables[1]
 
-    def likelihood(
-        self, params: Params, data: Data, tables: Sequence[Array]
-    ) -> tuple[Likelihood, Sequence[Array]]:
+    def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
         return hidden_markov.hmm_likelihood, self._inputs(params, tables)
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
@@ -61,9 +58,7 @@ class HMMProcess(Process):
         counts = draw_counts(seed + 1, params["mu"][path], kappa_of(params, params["mu"])[path])
         return lib(counts).where(data.y >= 0, data.y, counts)
 
-    def one_step(
-        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
-    ) -> np.ndarray:
+    def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
         filtered = self.state_probabilities(params, data, tables)[0]
         predicted = np.vstack([self._initial(params), filtered @ params["transition"]])
         return predicted[times] @ np.exp(self._emission(params, np.arange(size))).T
@@ -78,9 +73,7 @@ class HMMProcess(Process):
             covariances[lag] = (law * spread) @ ahead
         return Moments(mean, variance, covariances / variance)
 
-    def state_probabilities(
-        self, params: Params, data: Data, tables: Sequence[Any]
-    ) -> tuple[np.ndarray, ...]:
+    def state_probabilities(self, params: Params, data: Data, tables: Sequence[Any]) -> tuple[np.ndarray, ...]:
         return hidden_markov.state_probabilities(*self._inputs(params, tables))
 
     def most_likely_path(self, params: Params, data: Data, tables: Sequence[Any]) -> np.ndarray:
@@ -132,14 +125,10 @@ class HMM(SeriesDistribution):
         if static_shape("transition", transition)[-2:] != (states, states):
             raise ValueError(f"transition must be {states} by {states}, as mu has {states} states.")
         law, shape = law_arguments(dist, dispersion)
-        vectors = {"mu": as_vector(mu)} | {
-            name: as_vector(each) * np.ones(states) for name, each in shape.items()
-        }
+        vectors = {"mu": as_vector(mu)} | {name: as_vector(each) * np.ones(states) for name, each in shape.items()}
         if isinstance(initial, str):
             check_choice("initial", initial, ["stationary", "uniform"])
         else:
             vectors["initial"], initial = as_vector(initial), "free"
         inputs = {name: pt.specify_shape(each, (..., states)) for name, each in vectors.items()}
-        return cls.from_process(
-            HMMProcess(law, states, initial), inputs | {"transition": transition}, **kwargs
-        )
+        return cls.from_process(HMMProcess(law, states, initial), inputs | {"transition": transition}, **kwargs)

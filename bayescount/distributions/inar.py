@@ -41,17 +41,13 @@ class INARProcess(CountProcess):
     def _inputs(self, params: Params, data: Data) -> tuple[Array, ...]:
         return params["alpha"], self.mean_path(params, data), kappa_of(params)
 
-    def likelihood(
-        self, params: Params, data: Data, tables: Sequence[Array]
-    ) -> tuple[Likelihood, Sequence[Array]]:
+    def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
         return thinning.inar_likelihood, (*self._inputs(params, data), *tables)
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         return thinning.inar_complete(seed, *self._inputs(params, data), data.y, np.array(self.lags))
 
-    def one_step(
-        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
-    ) -> np.ndarray:
+    def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
         patterns, which = tables
         return thinning.inar_one_step(*self._inputs(params, data), patterns, which[times], size)
 

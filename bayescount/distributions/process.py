@@ -48,6 +48,7 @@ class Process(ABC):
     name: ClassVar[str]
     kind: ClassVar[Kind] = "count"
     likelihood_kind: ClassVar[str] = "exact"
+    has_states: ClassVar[bool] = False
     registry: ClassVar[dict[str, type["Process"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -88,9 +89,7 @@ class Process(ABC):
         """Tables that depend on the data alone. The other methods get them as `tables`."""
 
     @abstractmethod
-    def likelihood(
-        self, params: Params, data: Data, tables: Sequence[Array]
-    ) -> tuple[Likelihood, Sequence[Array]]:
+    def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
         """The kernel that gives every time point's term, and its inputs."""
 
     @abstractmethod
@@ -98,18 +97,14 @@ class Process(ABC):
         """Draw the unknown points given the known ones: a replicate, a forecast or the values at gaps."""
 
     @abstractmethod
-    def one_step(
-        self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int
-    ) -> np.ndarray:
+    def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
         """P(y_t = k | the past) for each observed t in `times` (rows) and each k below `size` (columns)."""
 
     @abstractmethod
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         """The stationary moments; `labels` are the categories of a categorical series."""
 
-    def state_probabilities(
-        self, params: Params, data: Data, tables: Sequence[Any]
-    ) -> tuple[np.ndarray, ...]:
+    def state_probabilities(self, params: Params, data: Data, tables: Sequence[Any]) -> tuple[np.ndarray, ...]:
         """The filtered and smoothed probabilities of the hidden states, each of shape (n, states)."""
         raise TypeError(f"{self.name} has no discrete hidden states; hmm has.")
 

@@ -87,10 +87,7 @@ def chain_tables(y: np.ndarray, lags: np.ndarray, rule: np.ndarray, size: int) -
         for state in range(shapes[b, 1]):
             for k in range(size if value == GAP else 1):
                 following = (state * size + k if value == GAP else state) % cols
-                edges[e, 0], edges[e, 1] = (
-                    shapes[b, 0] + state * cols + following,
-                    k if value == GAP else value,
-                )
+                edges[e, 0], edges[e, 1] = (shapes[b, 0] + state * cols + following, k if value == GAP else value)
                 for c in range(len(rule)):
                     edges[e, 2 + c] = _row(steps[t], state, lags, rule[c], size)
                 e += 1
@@ -111,12 +108,7 @@ def _blocks(table: np.ndarray, mix: np.ndarray, edges: np.ndarray, shapes: np.nd
 
 @likelihood("f1 f2 f1 i2 i2 i1 -> f1 f0 f2 f1")
 def chain_likelihood(
-    weights: np.ndarray,
-    table: np.ndarray,
-    mix: np.ndarray,
-    edges: np.ndarray,
-    shapes: np.ndarray,
-    order: np.ndarray,
+    weights: np.ndarray, table: np.ndarray, mix: np.ndarray, edges: np.ndarray, shapes: np.ndarray, order: np.ndarray
 ) -> tuple[Any, ...]:
     """The likelihood of a chain whose components have the weights `mix`."""
     logs, blocks = _blocks(table, mix, edges, shapes)

@@ -15,10 +15,7 @@ def code_series(values: np.ndarray, roles: np.ndarray, given: np.ndarray) -> tup
     """
     scored_roles = given_roles = 0
     for role in roles:
-        scored_roles, given_roles = (
-            scored_roles + (role == layout.SCORED),
-            given_roles + (role == layout.GIVEN),
-        )
+        scored_roles, given_roles = (scored_roles + (role == layout.SCORED), given_roles + (role == layout.GIVEN))
     if scored_roles > len(values) or given_roles != len(given):
         raise ValueError("The roles of the time points do not match the numbers of scored and given values.")
     y = np.empty(len(roles) - scored_roles + len(values), dtype=np.int64)

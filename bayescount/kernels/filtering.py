@@ -99,9 +99,7 @@ def _retreat(
 
 
 @inner_loop
-def _backward(
-    weights: Any, blocks: Any, shapes: Any, order: Any, f: Any, sums: Any, g: Any, bar: Any
-) -> None:
+def _backward(weights: Any, blocks: Any, shapes: Any, order: Any, f: Any, sums: Any, g: Any, bar: Any) -> None:
     """Add to `bar` the derivative of the weighted total in each entry of `blocks`."""
     n = len(order)
     at = _u(len(f) - shapes[order[n - 1], 2])
@@ -165,12 +163,7 @@ def log_forward(logs: np.ndarray, shapes: np.ndarray, order: np.ndarray) -> tupl
 
 @helper
 def log_backward(
-    weights: np.ndarray,
-    logs: np.ndarray,
-    shapes: np.ndarray,
-    order: np.ndarray,
-    terms: np.ndarray,
-    f: np.ndarray,
+    weights: np.ndarray, logs: np.ndarray, shapes: np.ndarray, order: np.ndarray, terms: np.ndarray, f: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weighted total's derivatives in `logs` and in the log filter.
 
@@ -194,9 +187,7 @@ def log_backward(
 
 
 @helper
-def _scaled_forward(
-    blocks: np.ndarray, shapes: np.ndarray, order: np.ndarray, careful: bool
-) -> tuple[Any, ...]:
+def _scaled_forward(blocks: np.ndarray, shapes: np.ndarray, order: np.ndarray, careful: bool) -> tuple[Any, ...]:
     size = 1
     for b in order:
         size += shapes[b, 2]

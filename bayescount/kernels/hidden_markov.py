@@ -56,11 +56,7 @@ def hmm_likelihood(
     logs, scaled, shapes, order, careful = _blocks(emission, transition, initial, which)
     terms, total, bar = filtering.run(weights, logs, scaled, shapes, order, careful)
     distinct, states = emission.shape
-    in_emission, in_transition, in_initial = (
-        np.zeros(emission.shape),
-        np.zeros(transition.shape),
-        np.zeros(states),
-    )
+    in_emission, in_transition, in_initial = (np.zeros(emission.shape), np.zeros(transition.shape), np.zeros(states))
     for j in range(states):
         for i in range(states):
             visits = 0.0
@@ -108,12 +104,7 @@ def most_likely_path(
 
 @kernel("i0 f2 f2 f1 i1 i1 -> i1")
 def draw_states(
-    seed: int,
-    emission: np.ndarray,
-    transition: np.ndarray,
-    initial: np.ndarray,
-    which: np.ndarray,
-    y: np.ndarray,
+    seed: int, emission: np.ndarray, transition: np.ndarray, initial: np.ndarray, which: np.ndarray, y: np.ndarray
 ) -> np.ndarray:
     """Draw the state at every time point, given the observed values of the coded series `y`."""
     np.random.seed(seed)

@@ -17,7 +17,7 @@ from bayescount.kernels.patterns import distinct_rows, take_rows
 from bayescount.laws import negbin
 from bayescount.laws.special import normal_cdf, normal_log_interval, normal_log_pdf
 
-_SIZES = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160, 200, 256, 320, 400, 512])  # fmt: skip
+_SIZES = np.r_[2:8, 8:16:2, 16:32:4, 32:80:8, 80:128:16, 128, 160, 200, 256, 320, 400, 512]
 _STARTS = np.concatenate([[0], np.cumsum(_SIZES)])
 _NODES = np.concatenate([(roots_legendre(size)[0] + 1) / 2 for size in _SIZES])
 _LOG_WEIGHTS = np.concatenate([np.log(roots_legendre(size)[1]) for size in _SIZES])
@@ -35,11 +35,7 @@ def latent_tables(y: np.ndarray, varying: int) -> tuple[np.ndarray, ...]:
         keys[i, 0] = t if varying else y[t]
     first, interval = distinct_rows(keys)
     for i, t in enumerate(seen):
-        moves[i, 0], moves[i, 1], moves[i, 2] = (
-            interval[i - 1] if i else -1,
-            interval[i],
-            t - seen[i - 1] if i else 0,
-        )
+        moves[i, 0], moves[i, 1], moves[i, 2] = (interval[i - 1] if i else -1, interval[i], t - seen[i - 1] if i else 0)
     distinct, order = distinct_rows(moves)
     return seen[first], take_rows(moves, distinct), order, seen
 
@@ -69,15 +65,25 @@ def _place_nodes(ends: np.ndarray, phi: float, moves: np.ndarray) -> tuple[np.nd
     for b in range(len(moves)):
         earlier, later = moves[b, 0], moves[b, 1]
         rho, sigma = _correlation(phi, moves[b, 2])
-        one, other = rho * finite[earlier, 0], rho * finite[earlier, 1]
-        apart = max(finite[later, 0] - max(one, other), min(one, other) - finite[later, 1], 0.0) / sigma**2
+        # An unbounded interval's value may lie at its end, or be pulled down as far as the reach.
+        apart = 0.0
+        for pulled in range(3):
+            low, high = finite[later, 0], finite[later, 1]
+            one, other = rho * finite[earlier, 0], rho * finite[earlier, 1]
+            if pulled == 1 and ends[earlier, 0] == -np.inf:
+                one = other = rho * min(ends[earlier, 1], -reach)
+            if pulled == 2 and ends[later, 0] == -np.inf:
+                high = min(high, -reach)
+            apart = max(apart, (low - max(one, other)) / sigma**2, (min(one, other) - high) / sigma**2)
         steepness[later] = max(steepness[later], apart)
         steepness[earlier] = max(steepness[earlier], apart * abs(rho))
     scale = math.sqrt((1 - phi * phi) / (1 + phi * phi))
     rule, at = np.zeros(len(ends), dtype=np.int64), np.zeros(len(ends) + 1, dtype=np.int64)
     for d in range(len(ends)):
         width = finite[d, 1] - finite[d, 0]
-        needed = 1.6 + math.sqrt((1.7 * width / scale) ** 2 + 10 * width / scale + 10 * width * steepness[d])
+        # Nodes are sparsest in the middle, where an unbounded interval has little mass unless it is pulled there.
+        dense = 1.4 if ends[d, 0] == -np.inf and ends[d, 1] < 1.5 and reach < 1 else 1.7
+        needed = 1.6 + math.sqrt((dense * width / scale) ** 2 + 10 * width * (1 / scale + steepness[d]))
         while rule[d] < len(_SIZES) - 1 and _SIZES[rule[d]] < needed:
             rule[d] += 1
         at[d + 1] = at[d] + _SIZES[rule[d]]
@@ -108,9 +114,7 @@ def _blocks(ends: np.ndarray, phi: float, moves: np.ndarray) -> Any:
         rho, sigma = _correlation(phi, moves[b, 2])
         for i in range(rows):
             mean = rho * z[at[max(earlier, 0)] + i]
-            log_mass[row + i] = normal_log_interval(
-                (ends[later, 0] - mean) / sigma, (ends[later, 1] - mean) / sigma
-            )
+            log_mass[row + i] = normal_log_interval((ends[later, 0] - mean) / sigma, (ends[later, 1] - mean) / sigma)
             scales[b] = max(scales[b], log_mass[row + i])
         curve, nodes, weights = 0.5 / sigma**2, at[later], _STARTS[rule[later]]
         for i in range(rows):
@@ -133,9 +137,7 @@ def _blocks(ends: np.ndarray, phi: float, moves: np.ndarray) -> Any:
 
 
 @helper
-def _pull_back(
-    bar: np.ndarray, ends: np.ndarray, phi: float, moves: np.ndarray, shapes: np.ndarray, kept: Any
-) -> Any:
+def _pull_back(bar: np.ndarray, ends: np.ndarray, phi: float, moves: np.ndarray, shapes: np.ndarray, kept: Any) -> Any:
     """Turn the gradient in the blocks' logarithms into that in `ends` and `phi`."""
     rule, at, z, shares, log_mass = kept
     in_ends, in_z, in_phi, row = np.zeros(ends.shape), np.zeros(len(z)), 0.0, 0
@@ -172,13 +174,7 @@ def _pull_back(
 
 @likelihood("f1 f2 f0 i2 i1 i1 i0 -> f1 f0 f2 f0")
 def latent_likelihood(
-    weights: np.ndarray,
-    ends: np.ndarray,
-    phi: float,
-    moves: np.ndarray,
-    order: np.ndarray,
-    seen: np.ndarray,
-    n: int,
+    weights: np.ndarray, ends: np.ndarray, phi: float, moves: np.ndarray, order: np.ndarray, seen: np.ndarray, n: int
 ) -> tuple[Any, ...]:
     """The probability that the latent series passes through the intervals."""
     valid = abs(phi) < 1

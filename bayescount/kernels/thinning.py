@@ -60,11 +60,11 @@ def _one_lag(past: int, count: int, odds: float, a: float, b: float) -> tuple[in
     most = min(past, count)
     mode, high, kappa = 0, most, b / a
     while mode < high:
-        k = (mode + high) >> 1
-        if (past - k) * odds * (count - k) > (k + 1) * (a + b * (count - k - 1)):
-            mode = k + 1
+        j = (mode + high) >> 1
+        if (past - j) * odds * (count - j) > (j + 1) * (a + b * (count - j - 1)):
+            mode = j + 1
         else:
-            high = k
+            high = j
     mass, shift, rising = 1.0, 0.0, 0.0
     k, weight, slope = float(mode), 1.0, 0.0
     while k < most and weight > NEGLIGIBLE:
@@ -88,9 +88,7 @@ def _one_lag(past: int, count: int, odds: float, a: float, b: float) -> tuple[in
 
 
 @helper
-def _parts(
-    pattern: np.ndarray, alpha: np.ndarray, mu: np.ndarray, kappa: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _parts(pattern: np.ndarray, alpha: np.ndarray, mu: np.ndarray, kappa: float) -> tuple[np.ndarray, np.ndarray]:
     """The parts of a pattern's sum, and each one's parameter: the survivors first, with their probability
     of survival, then the arrivals from the newest to the oldest, with their mean."""
     steps, p = pattern[_STEPS], len(alpha)
@@ -164,18 +162,11 @@ def _any_pattern(
 
 @likelihood("f1 f1 f1 f0 i2 i1 -> f1 f0 f1 f1 f0")
 def inar_likelihood(
-    weights: np.ndarray,
-    alpha: np.ndarray,
-    mu: np.ndarray,
-    kappa: float,
-    patterns: np.ndarray,
-    which: np.ndarray,
+    weights: np.ndarray, alpha: np.ndarray, mu: np.ndarray, kappa: float, patterns: np.ndarray, which: np.ndarray
 ) -> tuple[Any, ...]:
     """The likelihood of INAR(p) with independent binomial thinnings."""
     in_alpha, in_mu, in_kappa = np.zeros(len(alpha)), np.zeros(len(mu)), np.zeros(1)
-    if not (
-        alpha.min() >= 0 and alpha.sum() < 1 and 0 <= kappa < np.inf and 0 <= mu.min() <= mu.max() < 1e150
-    ):
+    if not (alpha.min() >= 0 and alpha.sum() < 1 and 0 <= kappa < np.inf and 0 <= mu.min() <= mu.max() < 1e150):
         return np.full(len(which), -np.inf), -np.inf, in_alpha, in_mu, 0.0
     uses, log_p = np.zeros(len(patterns)), np.zeros(len(patterns))
     for t in range(len(weights)):
@@ -197,9 +188,7 @@ def inar_likelihood(
             mode, mass, shift, rising = _one_lag(past, count, odds, a, b)
             arrivals = count - mode
             log_p[i] = math.log(mass) + binomial.log_pmf(mode, past, log_prob, log_rest)
-            log_p[i] += (
-                log_zero + arrivals * log_a + negbin.log_rising(arrivals, kappa) - log_factorial(arrivals)
-            )
+            log_p[i] += log_zero + arrivals * log_a + negbin.log_rising(arrivals, kappa) - log_factorial(arrivals)
             rising += negbin.log_rising_slope(arrivals, kappa) if kappa > 0 else 0.0
             in_mean, in_dispersion = negbin.score(arrivals - shift, rising, mean, kappa)
             in_alpha[0] += uses[i] * ((mode + shift) / prob - (past - mode - shift) / (1 - prob))

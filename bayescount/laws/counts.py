@@ -35,9 +35,7 @@ def log_pmf_table(counts: np.ndarray, mu: np.ndarray, kappa: np.ndarray) -> tupl
         for i, k in enumerate(counts):
             if k >= 0:
                 table[i, j] = negbin.log_pmf(k, mean, kappa[j])
-                in_mu[i, j], in_kappa[i, j] = negbin.score(
-                    k, negbin.log_rising_slope(k, kappa[j]), mean, kappa[j]
-                )
+                in_mu[i, j], in_kappa[i, j] = negbin.score(k, negbin.log_rising_slope(k, kappa[j]), mean, kappa[j])
     return table, in_mu, in_kappa
 
 
@@ -70,7 +68,7 @@ def counts_at(z: np.ndarray, mu: np.ndarray, kappa: float, known: np.ndarray) ->
     """F⁻¹(Φ(z)) wherever `known` is negative; `mu` has one value, or one for each z."""
     out = known.copy()
     for i in np.flatnonzero(known < 0):
-        out[i] = negbin.count_at(z[i], max(mu[min(i, len(mu) - 1)], negbin.SMALLEST_MEAN), kappa)
+        out[i] = negbin.count_at(z[i], max(mu[i if len(mu) > 1 else 0], negbin.SMALLEST_MEAN), kappa)
     return out
 
 

@@ -150,14 +150,7 @@ def normal_scores(y: int, mu: float, kappa: float, slopes: bool) -> tuple[float,
     in_kappa = score(y, log_rising_slope(y, kappa), mu, kappa)[1] if slopes else 0.0
     low_slope = sign * (in_kappa * ratio + ratio_slope) - (0.0 if lower else in_kappa)
     high_rate_in_mu = -high_rate * (1 + kappa * y) / (1 + kappa * mu)
-    return (
-        low,
-        high,
-        -low_rate * y / mu,
-        high_rate_in_mu,
-        low_rate * low_slope,
-        high_rate * (low_slope + in_kappa),
-    )
+    return (low, high, -low_rate * y / mu, high_rate_in_mu, low_rate * low_slope, high_rate * (low_slope + in_kappa))
 
 
 @helper

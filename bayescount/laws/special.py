@@ -33,9 +33,7 @@ def digamma(x: float) -> float:
         shift += 1 / x
         x += 1
     u = 1 / (x * x)
-    return (
-        math.log(x) - 0.5 / x - u * (1 / 12 - u * (1 / 120 - u * (1 / 252 - u * (1 / 240 - u / 132)))) - shift
-    )
+    return math.log(x) - 0.5 / x - u * (1 / 12 - u * (1 / 120 - u * (1 / 252 - u * (1 / 240 - u / 132)))) - shift
 
 
 @helper
@@ -66,11 +64,7 @@ def normal_log_cdf(z: float) -> float:
     if z > -36:
         return math.log(normal_cdf(z))
     u = 1 / (z * z)
-    return (
-        normal_log_pdf(z)
-        - math.log(-z)
-        + math.log1p(-u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u)))))
-    )
+    return normal_log_pdf(z) - math.log(-z) + math.log1p(-u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u)))))
 
 
 @helper

@@ -70,9 +70,7 @@ class Builder:
         self.spec, self.priors, self.tuning = spec, dict(priors or {}), list[str]()
         for name in self.priors:
             if name not in spec.dims:
-                raise ValueError(
-                    f"priors has the unknown name {name!r}; the parameters are {', '.join(spec.dims)}."
-                )
+                raise ValueError(f"priors has the unknown name {name!r}; the parameters are {', '.join(spec.dims)}.")
         # Without model=None, a factory called inside `with model:` would write into that model.
         self.model = pm.Model(coords={"time": spec.series.index[spec.scored], **spec.coords}, model=None)
 
@@ -82,9 +80,7 @@ class Builder:
         value = np.asarray(value, dtype=float)
         return pt.specify_shape(pm.Data(name, value, model=self.model), value.shape)
 
-    def declare(
-        self, name: str, default: Array, region: Region, start: Array = None, draws: Array = None
-    ) -> Array:
+    def declare(self, name: str, default: Array, region: Region, start: Array = None, draws: Array = None) -> Array:
         """Add a parameter with the user's prior, or else `default`, cut to `region`.
 
         On the real line `default` is a normal and on the positive line a log-normal. A joint region needs a
@@ -100,17 +96,13 @@ class Builder:
             if not region.meets(lower, upper) or cutting.is_on_simplex(default):
                 raise ValueError(f"The prior of {name} has no mass where {name} must lie: {region}.")
             needs_cut = bool(((lower > own_lower) | (upper < own_upper)).any())
-            draws = cutting.candidates_from(
-                default, region, needs_cut, exchangeable=self.priors[name].ndim == 0
-            )
+            draws = cutting.candidates_from(default, region, needs_cut, exchangeable=self.priors[name].ndim == 0)
             narrower = region.transform(lower, upper)
             if start is None or type(narrower) is not type(transform):
                 start = narrower.backward(pt.zeros(shape), *standard)
             transform = narrower
         rv = default if draws is None else cutting.cut(name, default, draws, region, start, *standard)
-        return self.model.register_rv(
-            rv, name, dims=self.spec.dims[name] or None, default_transform=transform
-        )
+        return self.model.register_rv(rv, name, dims=self.spec.dims[name] or None, default_transform=transform)
 
     def probabilities(self, name: str, concentration: Any = 1.0) -> Array:
         """Add a parameter whose last axis sums to 1; by default a Dirichlet."""
@@ -121,16 +113,12 @@ class Builder:
         if name in self.priors:
             rv = cutting.resized(name, self.priors[name], shape)
             if not cutting.is_on_simplex(rv):
-                raise ValueError(
-                    f"The rows of {name} sum to 1, so its prior must be such as pm.Dirichlet.dist(a)."
-                )
-        return self.model.register_rv(rv, name, dims=dims)
+                raise ValueError(f"The rows of {name} sum to 1, so its prior must be such as pm.Dirichlet.dist(a).")
+        return self.model.register_rv(rv, name, dims=dims, default_transform=regions.Rows())
 
     def positive(self, name: str, location: Array, scale: Any) -> Array:
         """Add a positive parameter; by default a log-normal."""
-        return self.declare(
-            name, pm.LogNormal.dist(location, scale, shape=self.spec.shape(name)), regions.POSITIVE
-        )
+        return self.declare(name, pm.LogNormal.dist(location, scale, shape=self.spec.shape(name)), regions.POSITIVE)
 
     def count_law(self, log_share: Array = 0.0) -> dict[str, Array]:
         """Add a count law's parameters, and return them with the regressors, as a distribution takes them.
@@ -153,9 +141,7 @@ class Builder:
         else:
             law["mu"] = self.positive("mu", level, 1.5)
         if "dispersion" in self.spec.dims:
-            law["dispersion"] = self.positive(
-                "dispersion", self.log_dispersion() - log_share, DISPERSION_SCALE
-            )
+            law["dispersion"] = self.positive("dispersion", self.log_dispersion() - log_share, DISPERSION_SCALE)
         return law
 
     def log_dispersion(self) -> Array:
@@ -189,9 +175,7 @@ class Builder:
             values = pm.Data("y_data", series.values[self.spec.scored], dims="time")
             y = distribution("y", **arguments, observed=values, dims="time")
         plain = {name: np.asarray(value).tolist() for name, value in options.items() if value is not None}
-        y.owner.op.recipe = Recipe(
-            factory, plain, self.priors, series, variables_of(model), tuple(self.tuning), starts
-        )
+        y.owner.op.recipe = Recipe(factory, plain, self.priors, series, variables_of(model), tuple(self.tuning), starts)
         return model
 
 

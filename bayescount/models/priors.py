@@ -52,9 +52,7 @@ def _cut_logp(op: CutRV, values: Sequence[Array], base: Array, *_: Array, **kwar
 
 
 @_support_point.register(CutRV)
-def _cut_support_point(
-    op: CutRV, rv: Array, base: Array, candidates: Array, start: Array, *_: Array
-) -> Array:
+def _cut_support_point(op: CutRV, rv: Array, base: Array, candidates: Array, start: Array, *_: Array) -> Array:
     return pt.broadcast_to(start, base.type.shape)
 
 
@@ -62,15 +60,9 @@ def resized(name: str, prior: Any, shape: tuple[int, ...]) -> Array:
     """A fresh copy of a user's prior, with the parameter's shape."""
     op = getattr(getattr(prior, "owner", None), "op", None)
     if not isinstance(op, MeasurableOp) or not hasattr(op, "ndim_supp"):
-        raise ValueError(
-            f"The prior of {name} must be a distribution such as pm.Gamma.dist(2, 1); got {prior!r}."
-        )
-    if any(
-        each.name and each.owner and isinstance(each.owner.op, MeasurableOp) for each in ancestors([prior])
-    ):
-        raise ValueError(
-            f"The prior of {name} belongs to another model; make it with .dist(), from constants."
-        )
+        raise ValueError(f"The prior of {name} must be a distribution such as pm.Gamma.dist(2, 1); got {prior!r}.")
+    if any(each.name and each.owner and isinstance(each.owner.op, MeasurableOp) for each in ancestors([prior])):
+        raise ValueError(f"The prior of {name} belongs to another model; make it with .dist(), from constants.")
     if prior.dtype != "float64":
         raise ValueError(f"The prior of {name} must be a continuous distribution.")
     own = tuple(int(length) for length in evaluate([prior.shape])[0])
@@ -89,9 +81,7 @@ def is_on_simplex(prior: Array) -> bool:
 def support(prior: Array, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The bounds of each entry of a prior, read from the transform that PyMC would give it."""
     transform = _default_transform(prior.owner.op, prior)
-    ends = {"log": (0.0, np.inf), "logodds": (0.0, 1.0), "simplex": (0.0, 1.0)}.get(
-        getattr(transform, "name", "")
-    )
+    ends: Any = {"log": (0.0, np.inf), "logodds": (0.0, 1.0), "simplex": (0.0, 1.0)}.get(getattr(transform, "name", ""))
     if isinstance(transform, IntervalTransform):
         bounds = zip(transform.args_fn(*prior.owner.inputs), (-np.inf, np.inf), strict=True)
         ends = tuple(evaluate([pt.as_tensor(far if end is None else end) for end, far in bounds]))

@@ -69,11 +69,7 @@ def hmm(
         if name != order_by or states == 1:
             law[name] = build.positive(name, location, scale)
             continue
-        start = (
-            build.from_data("mu_start", guesses[0])
-            if name == "mu"
-            else pt.exp(location) * np.arange(1, states + 1)
-        )
+        start = build.from_data("mu_start", guesses[0]) if name == "mu" else pt.exp(location) * np.arange(1, states + 1)
         draws = pt.sort(pm.LogNormal.dist(location, scale, shape=(1, states)), axis=-1)
         default = pm.LogNormal.dist(location, scale, shape=states)
         law[name] = build.declare(name, default, regions.INCREASING, start, draws)
@@ -81,19 +77,9 @@ def hmm(
     transition = build.probabilities("transition", 1 + np.eye(states) * (2 * states - 3))
     return build.observe(
         "hmm",
-        {
-            "states": states,
-            "dist": dist,
-            "initial": initial,
-            "order_by": order_by,
-            "condition_on": condition_on,
-        },
+        {"states": states, "dist": dist, "initial": initial, "order_by": order_by, "condition_on": condition_on},
         HMM,
-        {
-            "transition": transition,
-            "initial": build.probabilities("initial") if initial == "free" else initial,
-            **law,
-        },
+        {"transition": transition, "initial": build.probabilities("initial") if initial == "free" else initial, **law},
         marginal_mean=(stationary_law(transition)[0] * law["mu"]).sum(),
         starts=[{"mu": guess} for guess in guesses] if states > 1 else (),
     )
@@ -105,7 +91,7 @@ def _level_guesses(counts: np.ndarray, level: float, states: int) -> list[np.nda
     ends = np.sqrt([counts.min(), counts.max()])
     guesses = [
         np.quantile(counts, middles),
-        np.linspace(*ends, states) ** 2,
+        np.linspace(ends[0], ends[1], states) ** 2,
         np.interp(middles, [0, 1], ends) ** 2,
     ]
     guesses.append(np.append(np.quantile(counts, middles[:-1] * states / max(states - 1, 1)), counts.max()))

@@ -36,9 +36,7 @@ class Standardised(Transform):
         return pt.exp(self._linear(value, inputs)) if self.log else self._linear(value, inputs)
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return pt.log(inputs[-1] / self._STRETCH) + (
-            self._linear(value, inputs) if self.log else pt.zeros_like(value)
-        )
+        return pt.log(inputs[-1] / self._STRETCH) + (self._linear(value, inputs) if self.log else pt.zeros_like(value))
 
 
 class Increments(Transform):
@@ -71,6 +69,30 @@ class Shares(Transform):
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
         return value.sum() - (value.shape[0] + 1) * pt.log1p(pt.exp(value).sum())
+
+
+class Rows(Transform):
+    """Rows that sum to 1, as centred logarithms.
+
+    It is PyMC's simplex map without the guard against overflow, which doubles the time to compile and is
+    only reached by probabilities below 1e-300.
+    """
+
+    name = "simplex"
+    ndim_supp = 1
+
+    def _weights(self, value: Array) -> Array:
+        return pt.exp(pt.concatenate([value, -value.sum(axis=-1, keepdims=True)], axis=-1))
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return (pt.log(value) - pt.log(value).mean(axis=-1, keepdims=True))[..., :-1]
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return self._weights(value) * pt.reciprocal(self._weights(value).sum(axis=-1, keepdims=True))
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        size = value.shape[-1] + 1.0
+        return pt.log(size) - size * pt.log(self._weights(value).sum(axis=-1))
 
 
 class OneByOne(Transform):
@@ -143,14 +165,10 @@ class Region:
         if lower is not None and upper is not None and ((lower > self.lower) | (upper < self.upper)).any():
             if self.joint:
                 return OneByOne(lower, upper, self.joint)
-            return Interval(
-                bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper))
-            )
+            return Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
         if self.joint:
             return Increments() if self.joint == "increasing" else Shares()
-        return (
-            Interval(self.lower, self.upper) if np.isfinite(self.upper) else Standardised(log=self.lower == 0)
-        )
+        return Interval(self.lower, self.upper) if np.isfinite(self.upper) else Standardised(log=self.lower == 0)
 
 
 REAL = Region()

@@ -50,9 +50,7 @@ def markov(
         expected = lattice.expected_counts(params["transition"].ravel()[cells])
         return np.bincount(cells, expected, np.prod(shape)).reshape(shape)
 
-    params, converged = _em(
-        lambda each: {"transition": _rows(counted(each))}, {"transition": _rows(np.ones(shape))}
-    )
+    params, converged = _em(lambda each: {"transition": _rows(counted(each))}, {"transition": _rows(np.ones(shape))})
     if not lattice.em_is_exact:
         params, _, _, converged = maximise(loglik, domains, params)
     if lattice.steps:
@@ -65,9 +63,7 @@ def markov(
     why = np.where(visits < 1e-6, NOT_IDENTIFIED, why)
     n_params = int((((q > 0).sum(axis=-1) - 1) * (visits[..., 0] >= 1e-6)).sum())
     terms, method = lattice.terms(q.ravel()[cells]), "EM" if lattice.steps else "counting"
-    return report(
-        spec, params, se, {"transition": why}, terms, method=method, converged=converged, n_params=n_params
-    )
+    return report(spec, params, se, {"transition": why}, terms, method=method, converged=converged, n_params=n_params)
 
 
 def mtd(
@@ -116,9 +112,7 @@ def mtd(
         return {"weights": _rows(uses.sum(axis=0)), "transition": _rows(moves)}
 
     starts = [np.ones(order)] + ([] if per_lag or order == 1 else list(np.eye(order) * 9 * order + 1))
-    runs = [
-        _em(step, {"weights": _rows(each), "transition": _rows(np.ones(shape))}, loglik) for each in starts
-    ]
+    runs = [_em(step, {"weights": _rows(each), "transition": _rows(np.ones(shape))}, loglik) for each in starts]
     params, converged = max(runs, key=lambda run: loglik(run[0]))
     if not lattice.em_is_exact:
         params, _, _, converged = maximise(loglik, domains, params)

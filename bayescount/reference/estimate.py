@@ -99,9 +99,7 @@ def report(
     n_params: int | None = None,
 ) -> Estimate:
     """Assemble an estimate from the terms of all time points, and warn if it needs care."""
-    why = {
-        name: np.broadcast_to(reasons.get(name, ""), spec.shape(name)).astype(object) for name in spec.dims
-    }
+    why = {name: np.broadcast_to(reasons.get(name, ""), spec.shape(name)).astype(object) for name in spec.dims}
     errors = {name: np.where(why[name] == "", np.reshape(se[name], spec.shape(name)), np.nan) for name in why}
     estimate = Estimate(
         spec,
@@ -117,10 +115,7 @@ def report(
     edge = table.index[table["reason"] == BOUNDARY]
     if len(edge):
         names = ", ".join(edge[:4]) + (f" and {len(edge) - 4} more" if len(edge) > 4 else "")
-        warn(
-            f"The estimate is on the boundary in {names}, so there is no standard error there.",
-            BoundaryWarning,
-        )
+        warn(f"The estimate is on the boundary in {names}, so there is no standard error there.", BoundaryWarning)
     if not converged:
         warn(f"The estimate by {method} did not converge.", BoundaryWarning)
     return estimate

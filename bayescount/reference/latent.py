@@ -51,15 +51,10 @@ def copula(
     # With no events the likelihood reaches 1 at a mean of 0, whatever the correlation.
     held = {} if spec.series.values.any() else {"ar": np.zeros(1)}
     found = maximise(
-        lambda working: terms(spec, law.reported(working) | held)[spec.scored].sum(),
-        domains,
-        start,
-        law.reported,
+        lambda working: terms(spec, law.reported(working) | held)[spec.scored].sum(), domains, start, law.reported
     )
     found = laws.mark_empty_series(spec, found)
-    return report(
-        spec, *found[:3], terms(spec, found.params), method="maximum likelihood", converged=found.converged
-    )
+    return report(spec, *found[:3], terms(spec, found.params), method="maximum likelihood", converged=found.converged)
 
 
 @cache
@@ -81,9 +76,7 @@ def terms(spec: Spec, params: Values) -> np.ndarray:
     if phi == 0 or not mu.any():
         out[seen] = laws.log_pmf(counts, mu, dispersion)
         return out
-    _, first, which = np.unique(
-        seen if spec.series.has_regression else counts, return_index=True, return_inverse=True
-    )
+    _, first, which = np.unique(seen if spec.series.has_regression else counts, return_index=True, return_inverse=True)
     lower, upper = (_normal_score(counts[first] + shift, mu[first], dispersion) for shift in (-1, 0))
     # An infinite end is cut where neither the marginal law nor a neighbour's pull can reach.
     ends = np.append(lower, upper)
@@ -92,14 +85,13 @@ def terms(spec: Spec, params: Values) -> np.ndarray:
     if not (upper > lower).all():
         return out - np.inf
     width, spread = upper - lower, np.sqrt(1 - phi**2)
-    needed = (
-        3 * width / spread + 4 * np.sqrt(width * (1 + np.ptp(np.append(upper, -upper * (phi < 0))))) / spread
-    )
+    needed = 3 * width / spread + 4 * np.sqrt(width * (1 + np.ptp(np.append(upper, -upper * (phi < 0))))) / spread
     rules = [_rule(int(4 * np.ceil(min(3 + size, 3000) / 4))) for size in needed]
     nodes = [a + w * rule[0] for a, w, rule in zip(lower, width, rules, strict=True)]
     log_weights = [np.log(w) + rule[1] for w, rule in zip(width, rules, strict=True)]
 
-    before, log_filter, known = np.zeros(1), np.zeros(1), {}
+    before, log_filter = np.zeros(1), np.zeros(1)
+    known: dict[tuple[int, ...], np.ndarray] = {}
     steps = np.diff(seen, prepend=seen[0])
     for i, (t, now) in enumerate(zip(seen.tolist(), which.tolist(), strict=True)):
         key = (which[i - 1], now, steps[i])

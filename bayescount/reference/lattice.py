@@ -1,5 +1,7 @@
 """The patterns (category, lagged categories) of a chain, with every way to fill its gaps."""
 
+from typing import Any
+
 import numpy as np
 
 from bayescount import layout
@@ -21,7 +23,7 @@ class Lattice:
         ids: dict[tuple[int, ...], int] = {}
         plain = []
         # For each step near a gap: its time, and each move's earlier window, later window and pattern.
-        self.steps: list[tuple[int, np.ndarray, np.ndarray, np.ndarray]] = []
+        self.steps: list[tuple[Any, ...]] = []
         windows: list[tuple[int, ...]] = [()]  # the last `memory` values, newest first
         for t, role in enumerate(roles):
             if role == layout.BREAK or len(windows[0]) < memory:

@@ -57,12 +57,7 @@ class WorkingLaw:
     def __init__(self, spec: Spec) -> None:
         self.spec, seen = spec, spec.series.observed
         self.centre, self.scale = spec.series.design[seen].mean(axis=0), spec.series.design[seen].std(axis=0)
-        known: dict[str, Domain] = {
-            "mu": "positive",
-            "intercept": "real",
-            "coef": "real",
-            "dispersion": "positive",
-        }
+        known: dict[str, Domain] = {"mu": "positive", "intercept": "real", "coef": "real", "dispersion": "positive"}
         self.domains = {name: domain for name, domain in known.items() if name in spec.dims}
 
     def start(self, share: float = 1.0) -> Values:
@@ -90,7 +85,5 @@ def mark_empty_series(spec: Spec, found: Maximum) -> Maximum:
     """With no events, the mean is on its boundary and nothing else can be estimated."""
     if spec.series.values.any():
         return found
-    reasons = {
-        name: np.asarray(BOUNDARY if name in ("mu", "intercept") else NOT_IDENTIFIED) for name in spec.dims
-    }
+    reasons = {name: np.asarray(BOUNDARY if name in ("mu", "intercept") else NOT_IDENTIFIED) for name in spec.dims}
     return found._replace(reasons=reasons)

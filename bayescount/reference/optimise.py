@@ -40,7 +40,9 @@ class _Chart:
             elif domain == "correlation":
                 value = np.clip(value / _STRONGEST, 1e-15 - 1, 1 - 1e-15)
             with np.errstate(divide="ignore"):
-                self.base[name] = {"real": np.array, "correlation": np.arctanh}.get(domain, np.log)(value)
+                self.base[name] = (
+                    value if domain == "real" else (np.arctanh if domain == "correlation" else np.log)(value)
+                )
             self.free[name] = free
         self.shapes = {name: np.shape(point[name]) for name in domains}
         self.origin = np.concatenate([self.base[name][self.free[name]] for name in domains])
@@ -48,7 +50,7 @@ class _Chart:
     def __call__(self, x: np.ndarray) -> Values:
         point, used = {}, 0
         for name, domain in self.domains.items():
-            value, count = self.base[name].copy(), self.free[name].sum()
+            value, count = self.base[name].copy(), int(self.free[name].sum())
             value[self.free[name]], used = x[used : used + count], used + count
             if domain == "rows":
                 value = special.softmax(value, axis=-1)
@@ -91,9 +93,7 @@ def _climb(loglik: LogLik, domains: Mapping[str, Domain], start: Values) -> tupl
         return np.array([scaled(u + step) - scaled(u - step) for step in 1e-3 * np.eye(len(u))]) / 2e-3
 
     with np.errstate(all="ignore"):
-        found = optimize.minimize(
-            scaled, 0 * scales, jac=slope, method="BFGS", options={"gtol": 1e-5, "maxiter": 300}
-        )
+        found = optimize.minimize(scaled, 0 * scales, jac=slope, method="BFGS", options={"gtol": 1e-5, "maxiter": 300})
     return chart(chart.origin + scales * found.x), bool(np.abs(found.jac).max() < 1e-2 and found.fun < 1e300)
 
 
@@ -104,9 +104,7 @@ def snap_to_boundary(loglik: LogLik, domains: Mapping[str, Domain], point: Value
         for entry in np.flatnonzero((point[name] > 0) & (point[name] < 0.02)):
             value = np.array(point[name], dtype=float)
             value.flat[entry] = 0.0
-            trial = point | {
-                name: value / value.sum(axis=-1, keepdims=True) if domains[name] == "rows" else value
-            }
+            trial = point | {name: value / value.sum(axis=-1, keepdims=True) if domains[name] == "rows" else value}
             with np.errstate(all="ignore"):
                 found = loglik(trial)
             if found >= best - 1e-8:
@@ -144,15 +142,11 @@ def at_maximum(
     moved = [(reported(chart(x + step)), reported(chart(x - step))) for step in steps]
     se, reasons = {}, {}
     for name, value in params.items():
-        change = np.reshape(
-            [(up[name] - down[name]) / (2 * h) for up, down in moved], (len(x), np.size(value))
-        )
+        change = np.reshape([(up[name] - down[name]) / (2 * h) for up, down in moved], (len(x), np.size(value)))
         loading = (axes.T @ change) ** 2
         se[name] = np.sqrt((loading[~flat] / strength[~flat, None]).sum(axis=0)).reshape(np.shape(value))
         adrift = (loading[flat].sum(axis=0) > 1e-4 * loading.sum(axis=0)).reshape(np.shape(value))
-        reasons[name] = np.where(
-            _on_edge(domains[name], value), BOUNDARY, np.where(adrift, NOT_IDENTIFIED, "")
-        )
+        reasons[name] = np.where(_on_edge(domains[name], value), BOUNDARY, np.where(adrift, NOT_IDENTIFIED, ""))
     return Maximum(params, se, reasons, True)
 
 
@@ -161,8 +155,4 @@ def _on_edge(domain: Domain, value: np.ndarray) -> np.ndarray:
         return ((value == 0) | (value == 1)) & (value.shape[-1] > 1)
     if domain == "shares":
         return (value == 0) | (value.sum() > 1 - 1e-6)
-    return (
-        np.abs(value) > _STRONGEST - 1e-4
-        if domain == "correlation"
-        else (value == 0) & (domain == "positive")
-    )
+    return np.abs(value) > _STRONGEST - 1e-4 if domain == "correlation" else (value == 0) & (domain == "positive")

@@ -44,35 +44,26 @@ def hmm(
     -342.318
     """
     spec = specs.hmm(y, states, dist, initial, order_by, condition_on)
-    domains: dict[str, Domain] = {
-        name: "positive" if name in ("mu", "dispersion") else "rows" for name in spec.dims
-    }
+    domains: dict[str, Domain] = {name: "positive" if name in ("mu", "dispersion") else "rows" for name in spec.dims}
     likelihood = Likelihood(spec, initial)
     candidates = _baum_welch(likelihood, states, limits.whole_number("starts", starts, 1))
-    maxima = [
-        maximise(likelihood.total, domains, {name: each[name] for name in domains}) for each in candidates
-    ]
+    maxima = [maximise(likelihood.total, domains, {name: each[name] for name in domains}) for each in candidates]
     found = max(maxima, key=lambda each: likelihood.total(each.params))
     order = np.argsort(found.params[order_by], kind="stable")
     params, se, reasons = (
         {name: value[np.ix_(*[order] * value.ndim)] for name, value in each.items()} for each in found[:3]
     )
     found = Maximum(params, se, reasons, found.converged)
-    if states > 1 and (np.diff(np.sort(params["mu"])) <= 1e-3 * np.sort(params["mu"])[1:]).any():
-        if "dispersion" not in params:  # two states are one: a smaller model lies on this one's boundary
-            found = found._replace(
-                reasons=dict.fromkeys(params, np.asarray(NOT_IDENTIFIED)) | {"mu": np.asarray(BOUNDARY)}
-            )
+    laws_of_states = np.column_stack([params[name] for name in ("mu", "dispersion") if name in params])
+    if np.isclose(laws_of_states[1:], laws_of_states[:-1], rtol=1e-3).all(axis=1).any():
+        # Two states are one: the smaller model lies on the boundary of the ordered means.
+        reasons = dict.fromkeys(params, np.asarray(NOT_IDENTIFIED)) | {"mu": np.asarray(BOUNDARY)}
+        found = found._replace(reasons=reasons)
     found = laws.mark_empty_series(spec, found)
     n_params = sum(np.size(value) for value in params.values()) - states - (initial == "free")
     method = "Baum-Welch and direct maximisation"
     return report(
-        spec,
-        *found[:3],
-        likelihood.terms(params),
-        method=method,
-        converged=found.converged,
-        n_params=n_params,
+        spec, *found[:3], likelihood.terms(params), method=method, converged=found.converged, n_params=n_params
     )
 
 
@@ -122,10 +113,7 @@ class Likelihood:
 def _log_product(steps: np.ndarray) -> float:
     while len(steps) > 1:
         odd = steps[len(steps) - len(steps) % 2 :]
-        ways = (
-            steps[0 : len(steps) - 1 : 2].transpose(2, 0, 1)[..., None]
-            + steps[1::2].transpose(1, 0, 2)[:, :, None]
-        )
+        ways = steps[0 : len(steps) - 1 : 2].transpose(2, 0, 1)[..., None] + steps[1::2].transpose(1, 0, 2)[:, :, None]
         top = np.maximum(ways.max(axis=0), -1e300)
         with np.errstate(divide="ignore"):
             steps = np.concatenate([top + np.log(np.exp(ways - top).sum(axis=0)), odd])
@@ -141,11 +129,7 @@ def _baum_welch(likelihood: Likelihood, states: int, starts: int) -> list[Values
     mu = np.quantile(y[seen], shares) + 0.1 * shares
     mu[1::3] = y[seen].min() + (np.ptp(y[seen]) + 0.1) * shares[1::3]
     stay = rng.uniform(0.2, 0.9, (starts, 1, 1))
-    params = {
-        "mu": mu,
-        "transition": stay * np.eye(states) + (1 - stay) / states,
-        "initial": np.ones_like(mu) / states,
-    }
+    params = {"mu": mu, "transition": stay * np.eye(states) + (1 - stay) / states, "initial": np.ones_like(mu) / states}
     if "dispersion" in likelihood.spec.dims:
         params["dispersion"] = 0.3 / (1 + mu)
     loglik = np.full(starts, -np.inf)

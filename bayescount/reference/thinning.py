@@ -57,9 +57,7 @@ def inar(
     spec = specs.inar(y, p, dist, thinning, lag_dependence, X, exposure, condition_on)
     if method == "full":
         if spec.lags != (1,) or dist != "poisson" or spec.series.has_regression or condition_on:
-            raise ValueError(
-                "method='full' is for the Poisson INAR(1) with no covariates and no condition_on."
-            )
+            raise ValueError("method='full' is for the Poisson INAR(1) with no covariates and no condition_on.")
         spec = specs.inar(spec.series, p, dist, thinning, lag_dependence, None, None, 0)
     likelihood = Likelihood(spec)
     if method in ("cls", "moments"):
@@ -95,9 +93,7 @@ class Likelihood:
         size = 2 * np.log2(self.keys[:, 1] + 16).round() + 1000 * self.keys[:, 0]
         self.groups = []
         for rows in (np.flatnonzero(size == each) for each in np.unique(size)):
-            self.groups += np.array_split(
-                rows, min(len(rows), 1 + len(rows) * self.keys[rows, 1].max() // 500_000)
-            )
+            self.groups += np.array_split(rows, min(len(rows), 1 + len(rows) * self.keys[rows, 1].max() // 500_000))
 
     def terms(self, params: Values) -> np.ndarray:
         """Each time point's term; 0 where it is not scored."""
@@ -114,10 +110,7 @@ class Likelihood:
         if steps == 0:
             return laws.log_pmf(count, mu[0] / (1 - alpha.sum()), dispersion)
         k = np.arange(count.max() + 1)
-        parts = [
-            self._binomial(k, past[:, None], prob**steps)
-            for past, prob in zip(keys[:, 3:].T, alpha, strict=True)
-        ]
+        parts = [self._binomial(k, past[:, None], prob**steps) for past, prob in zip(keys[:, 3:].T, alpha, strict=True)]
         # Thinning a Poisson or negative binomial count thins its mean and keeps its dispersion.
         for age in range(steps):
             arrivals = laws.log_pmf(k, np.reshape(mu[times - age] * alpha[0] ** age, (-1, 1)), dispersion)
@@ -126,18 +119,14 @@ class Likelihood:
         for part in parts[1:-1]:
             total = _log_convolve(total, part)
         rest = count[:, None] - k
-        ways = np.where(
-            rest >= 0, total + np.take_along_axis(parts[-1], np.maximum(rest, 0), axis=1), -np.inf
-        )
+        ways = np.where(rest >= 0, total + np.take_along_axis(parts[-1], np.maximum(rest, 0), axis=1), -np.inf)
         top = np.maximum(ways.max(axis=1), -1e300)
         return top + np.log(np.exp(ways - top[:, None]).sum(axis=1))
 
     def _binomial(self, k: np.ndarray, trials: np.ndarray, prob: float) -> np.ndarray:
         rest, table = np.maximum(trials - k, 0), self.log_factorial
         lost = rest * np.log1p(-min(prob, 1 - 1e-16))
-        return np.where(
-            k <= trials, table[trials] - table[rest] + (special.xlogy(k, prob) - table[k]) + lost, -np.inf
-        )
+        return np.where(k <= trials, table[trials] - table[rest] + (special.xlogy(k, prob) - table[k]) + lost, -np.inf)
 
 
 def _log_convolve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -161,7 +150,7 @@ def _log_convolve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def _pieces(logs: np.ndarray) -> list[tuple[int, float, np.ndarray]]:
     band = np.floor((logs.max() - logs) / 300)
     starts = np.flatnonzero(np.append(True, band[1:] != band[:-1]))
-    runs = zip(starts, np.split(logs, starts[1:]), strict=True)
+    runs = zip(starts.tolist(), np.split(logs, starts[1:]), strict=True)
     return [(start, run.max(), np.exp(run - run.max())) for start, run in runs if run.max() > -np.inf]
 
 
@@ -183,9 +172,7 @@ def _least_squares(spec: Spec, method: str) -> Maximum:
     times = spec.scored[spec.scored >= lags[-1]]
     times = times[series.observed[times[:, None] - lags].all(axis=1)]
     if len(times) <= len(lags) + 1:
-        raise ValueError(
-            f"The series is too short for method={method!r}: {len(times)} points have all their lags."
-        )
+        raise ValueError(f"The series is too short for method={method!r}: {len(times)} points have all their lags.")
     now, past = series.values[times], series.values[times[:, None] - lags]
     design = np.column_stack([past, np.ones(len(now))])
     alpha = optimize.nnls(design, now)[0][:-1] if method == "cls" else np.maximum(_yule_walker(spec), 0)
@@ -206,7 +193,6 @@ def _least_squares(spec: Spec, method: str) -> Maximum:
         se["dispersion"] = np.sqrt(moves @ moves) / mu**2 if mu else np.nan
     singular = np.linalg.matrix_rank(design) < design.shape[1]
     reasons = {
-        name: np.where(value == 0, BOUNDARY, NOT_IDENTIFIED if singular else "")
-        for name, value in params.items()
+        name: np.where(value == 0, BOUNDARY, NOT_IDENTIFIED if singular else "") for name, value in params.items()
     }
     return Maximum(params, se, reasons | ({"alpha": np.asarray(BOUNDARY)} if explosive else {}), True)

@@ -28,14 +28,10 @@ def reference_table(summary: pd.DataFrame, predictor: Predictor, recipe: Recipe)
     comparable = table["reason"] == ""
     table.insert(4, "agrees", (distance <= _TOLERANCE).astype("boolean").where(comparable))
     table["reason"] = np.where(
-        comparable,
-        [f"{each:.1f} posterior sd apart" for each in distance],
-        "the estimate is " + table["reason"],
+        comparable, [f"{each:.1f} posterior sd apart" for each in distance], "the estimate is " + table["reason"]
     )
     if not comparable.all():
-        table.loc["fitted probabilities"] = _fitted_probabilities(
-            predictor, np.exp(estimate.terms.to_numpy())
-        )
+        table.loc["fitted probabilities"] = _fitted_probabilities(predictor, np.exp(estimate.terms.to_numpy()))
         table["agrees"] = table["agrees"].astype("boolean")
     return table
 

@@ -41,10 +41,7 @@ class OneStepLaw:
                 limits.ONE_STEP_CELLS,
                 "check(), forecast() and compare() have no such limit.",
             )
-            if all(
-                pmf.sum(axis=1).min() > 1 - _LEFT_OUT - 1e-13 * size
-                for _, pmf in self._rows(size, one.thin(4))
-            ):
+            if all(pmf.sum(axis=1).min() > 1 - _LEFT_OUT - 1e-13 * size for _, pmf in self._rows(size, one.thin(4))):
                 return size
             size += size // 2
 
@@ -96,9 +93,7 @@ class OneStepLaw:
         table = pd.concat(map(pd.DataFrame, parts)).set_axis(one.times)
         # From the likelihood, which stays exact where the tabulated law has underflowed.
         log_p = np.full(len(table), -np.inf)
-        for batch in np.array_split(
-            self.chosen, min(len(self.chosen), 1 + len(self.chosen) * len(table) // _BATCH)
-        ):
+        for batch in np.array_split(self.chosen, min(len(self.chosen), 1 + len(self.chosen) * len(table) // _BATCH)):
             log_p = np.logaddexp(log_p, special.logsumexp(one.terms(one.scored, batch), axis=0))
         return table.assign(log_p=log_p - np.log(len(self.chosen)))
 
@@ -109,14 +104,9 @@ class OneStepLaw:
     def pit(self, bins: int) -> pd.DataFrame:
         """See `Fit.pit`."""
         edges = np.linspace(0, 1, limits.whole_number("bins", bins, 2) + 1)
-        below, mass = (
-            self.points["below"].to_numpy(),
-            np.maximum(np.exp(self.points["log_p"].to_numpy()), 1e-300),
-        )
+        below, mass = (self.points["below"].to_numpy(), np.maximum(np.exp(self.points["log_p"].to_numpy()), 1e-300))
         share = np.diff([0.0, *(np.clip((u - below) / mass, 0, 1).mean() for u in edges[1:-1]), 1.0])
-        table = pd.DataFrame(
-            {"lower": edges[:-1], "upper": edges[1:], "share": share, "density": share * bins}
-        )
+        table = pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "share": share, "density": share * bins})
         return self._labelled(table.rename_axis("bin"))
 
     def residuals(self, random_seed: Any) -> pd.DataFrame:
@@ -153,11 +143,7 @@ class OneStepLaw:
     def coverage(self, probs: Sequence[float]) -> pd.DataFrame:
         """See `Fit.coverage`."""
         probs = np.atleast_1d(probs).tolist()
-        levels, numbers, sums = (
-            [tail_levels(prob) for prob in probs],
-            self._numbers(),
-            np.zeros((len(probs), 3)),
-        )
+        levels, numbers, sums = ([tail_levels(prob) for prob in probs], self._numbers(), np.zeros((len(probs), 3)))
         for times, pmf in self.batches():
             y, cdf, rows = self.predictor.series.values[times], pmf.cumsum(axis=1), np.arange(len(times))
             for total, pair in zip(sums, levels, strict=True):
@@ -169,6 +155,4 @@ class OneStepLaw:
                     ((numbers[upper] - numbers[lower]) ** 2).sum(),
                 )
         columns = ["coverage", "expected", "mean_squared_width"]
-        return self._labelled(
-            pd.DataFrame(sums / len(self.predictor.scored), pd.Index(probs, name="prob"), columns)
-        )
+        return self._labelled(pd.DataFrame(sums / len(self.predictor.scored), pd.Index(probs, name="prob"), columns))

@@ -41,9 +41,7 @@ def replicated_statistics(
     chosen = predictor.thin(count)
     batches = np.array_split(chosen, min(len(chosen), 1 + len(chosen) * len(series) // _BATCH))
     actual = measure(series.values[None, scored]).iloc[0]
-    return actual, pd.concat(
-        [measure(predictor.replicates(rng, each)) for each in batches], ignore_index=True
-    )
+    return actual, pd.concat([measure(predictor.replicates(rng, each)) for each in batches], ignore_index=True)
 
 
 def _one_number(name: str, value: Any) -> float:
@@ -78,18 +76,11 @@ def prior_predictor(model: pm.Model, draws: int, rng: np.random.Generator) -> Pr
         warn("Prior draws ignore the model's potentials.", BayescountWarning)
     graphs = observed.parameters
     values = pm.draw(list(graphs.values()), limits.whole_number("draws", draws, 2), rng, mode=INTERPRETED)
-    return Predictor(
-        observed.process, observed.series, observed.roles, dict(zip(graphs, values, strict=True))
-    )
+    return Predictor(observed.process, observed.series, observed.roles, dict(zip(graphs, values, strict=True)))
 
 
 def prior_check(
-    model: pm.Model,
-    statistics: OwnStatistics = None,
-    *,
-    prob: float = 0.95,
-    draws: int = 500,
-    random_seed: Any = None,
+    model: pm.Model, statistics: OwnStatistics = None, *, prob: float = 0.95, draws: int = 500, random_seed: Any = None
 ) -> pd.DataFrame:
     r"""Compare the series with paths simulated from the prior, :math:`\int p(y \mid \theta) p(\theta) d\theta`.
 
@@ -116,6 +107,4 @@ def prior_check(
     True
     """
     rng = np.random.default_rng(random_seed)
-    return check_table(
-        *replicated_statistics(prior_predictor(model, draws, rng), statistics, draws, rng), prob
-    )
+    return check_table(*replicated_statistics(prior_predictor(model, draws, rng), statistics, draws, rng), prob)

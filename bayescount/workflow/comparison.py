@@ -71,14 +71,14 @@ def compare(
     check_choice("method", method, ["loo", "waic", "lfo"])
     common = _common_points(fits)
     index = next(iter(fits.values())).predictor.series.index
+    effort: dict[str, Any]
+    elpd: dict[str, Any]
+    doubtful: dict[str, Any]
     if method == "lfo":
         common = future.origins(common, len(index), horizon, min_train)
         rng = np.random.default_rng(random_seed)
         seed = int(rng.integers(2**62))  # one for all, so that a model's result does not depend on its place
-        runs = {
-            name: future.leave_future_out(fit, common, horizon, k_threshold, seed)
-            for name, fit in fits.items()
-        }
+        runs = {name: future.leave_future_out(fit, common, horizon, k_threshold, seed) for name, fit in fits.items()}
         elpd, doubtful = ({name: run[i] for name, run in runs.items()} for i in (0, 1))
         effort = {"refits": {name: run[2] for name, run in runs.items()}}
     else:
@@ -106,11 +106,7 @@ def compare(
         },
         index=terms.columns,
     ).rename_axis("model")
-    table.attrs = {
-        "method": method,
-        "horizon": horizon,
-        "times": [timeindex.label(when) for when in index[common]],
-    }
+    table.attrs = {"method": method, "horizon": horizon, "times": [timeindex.label(when) for when in index[common]]}
     _warn_of(table["unreliable"], method)
     return table
 
@@ -159,7 +155,7 @@ def _standard_error(terms: pd.Series, overlap: int) -> float:
     """Of a sum of terms. Windows that overlap are correlated, which Newey and West's estimate allows for."""
     centred, span = (terms - terms.mean()).to_numpy(), min(2 * overlap - 1, len(terms))
     shared = sum((1 - lag / span) * centred[lag:] @ centred[:-lag] for lag in range(1, span))
-    return float(np.sqrt(max(centred @ centred + 2 * shared, 0.0)))
+    return float(np.sqrt(max(centred @ centred + 2 * shared, 0.0) * len(terms) / (len(terms) - 1)))
 
 
 def stacking_weights(elpd: np.ndarray) -> np.ndarray:
@@ -172,9 +168,7 @@ def stacking_weights(elpd: np.ndarray) -> np.ndarray:
         return weights.sum() - np.log(mixed).mean(), 1 - (density / mixed[:, None]).mean(axis=0)
 
     options = {"ftol": 1e-15, "gtol": 1e-10}
-    found = optimize.minimize(
-        cost, np.full(count, 1 / count), jac=True, bounds=[(1e-12, 1)] * count, options=options
-    )
+    found = optimize.minimize(cost, np.full(count, 1 / count), jac=True, bounds=[(1e-12, 1)] * count, options=options)
     weights = np.where(found.x > 1e-9, found.x, 0.0)
     return weights / weights.sum()
 
@@ -186,10 +180,7 @@ def _list_times(times: pd.Index) -> str:
 
 def _warn_of(unreliable: pd.Series, method: str) -> None:
     cause, remedy = {
-        "loo": (
-            "Pareto k is too high",
-            "Those points sway the fit, and may be outliers. method='lfo' refits instead.",
-        ),
+        "loo": ("Pareto k is too high", "Those points sway the fit, and may be outliers. method='lfo' refits instead."),
         "waic": ("The log-likelihood's posterior variance exceeds 0.4", "method='loo' is more robust."),
         "lfo": ("A refit did not sample well", "Fit with more draws, or raise min_train."),
     }[method]

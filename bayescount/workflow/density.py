@@ -42,15 +42,11 @@ class Density:
         x = pt.tensor("x", shape=(int(self.bounds[-1]),), dtype="float64")
         pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
         parts = {value: x[a:b].reshape(at.shape) if at.ndim else x[a] for value, at, a, b in pieces}
-        logp = graph_replace(
-            logp, {old: old.type.filter_variable(new.astype(old.dtype)) for old, new in parts.items()}
-        )
+        logp = graph_replace(logp, {old: old.type.filter_variable(new.astype(old.dtype)) for old, new in parts.items()})
 
         fixed = _fixed_parts(logp, x)
         stand_ins = [each.type() for each in fixed]
-        function = compile_density(
-            x, stand_ins, graph_replace(logp, list(zip(fixed, stand_ins, strict=True)))
-        )
+        function = compile_density(x, stand_ins, graph_replace(logp, list(zip(fixed, stand_ins, strict=True))))
         data = evaluate(fixed, {count: len(observed.roles) if first is None else first})
         self.native = NativeDensity(function, data, np.zeros(self.bounds[-1]))
 
@@ -69,9 +65,7 @@ class Density:
     def expand(self, x: np.ndarray, outputs: Sequence[Variable]) -> list[np.ndarray]:
         """The value of graphs of the model's variables at each row of x."""
         pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
-        draws = {
-            value: x[:, a:b].reshape(len(x), *at.shape).astype(value.dtype) for value, at, a, b in pieces
-        }
+        draws = {value: x[:, a:b].reshape(len(x), *at.shape).astype(value.dtype) for value, at, a, b in pieces}
         return evaluate_draws(self.model.replace_rvs_by_values(outputs), draws)
 
 
@@ -80,7 +74,8 @@ def _fixed_parts(logp: Variable, x: Variable) -> list[Variable]:
 
     They are computed once, outside the compiled function: the tables of patterns, above all.
     """
-    moving, from_data, found = {x}, set(), {}
+    moving, from_data = {x}, set()
+    found: dict[Variable, None] = {}
     for node in toposort([logp]):
         for each in node.inputs:
             is_data = isinstance(each, SharedVariable) or not isinstance(each, Constant)

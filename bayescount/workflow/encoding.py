@@ -24,10 +24,7 @@ def encode_index(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
         return index.to_numpy().astype("int64"), about | {"kind": "duration", "unit": index.unit}
     if index.dtype.kind in "iufb":
         return index.to_numpy(), about
-    return np.array([str(each) for each in index], dtype=object), about | {
-        "kind": "text",
-        "dtype": str(index.dtype),
-    }
+    return np.array([str(each) for each in index], dtype=object), about | {"kind": "text", "dtype": str(index.dtype)}
 
 
 def _zone(index: pd.DatetimeIndex) -> str | None:
@@ -65,11 +62,7 @@ def encode_prior(prior: Any) -> dict[str, Any] | None:
     """Describe one of PyMC's own distributions with constant parameters; None for any other prior."""
     op = prior.owner.op
     names = [name for name, each in _pymc_distributions().items() if each.rv_type is type(op)]
-    random = [
-        each
-        for each in ancestors(prior.owner.inputs)
-        if each.owner and isinstance(each.owner.op, MeasurableOp)
-    ]
+    random = [each for each in ancestors(prior.owner.inputs) if each.owner and isinstance(each.owner.op, MeasurableOp)]
     if not names or random or getattr(op, "signature", None) is None:
         return None
     shape, *values = evaluate([prior.shape, *op.dist_params(prior.owner)])
@@ -81,6 +74,4 @@ def decode_prior(about: dict[str, Any]) -> Any:
     """The inverse of `encode_prior`."""
     family = _pymc_distributions()[about["distribution"]]
     # The base class takes the inputs as the random variable holds them, not as the user names them.
-    return Distribution.dist.__func__(
-        family, [np.array(each) for each in about["inputs"]], size=about["size"] or None
-    )
+    return Distribution.dist.__func__(family, [np.array(each) for each in about["inputs"]], size=about["size"] or None)

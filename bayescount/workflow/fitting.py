@@ -56,20 +56,13 @@ def fit(
     ['alpha[1]', 'mu', 'marginal_mean']
     """
     settings = {"draws": draws, "tune": tune, "chains": chains} | ({} if cores is None else {"cores": cores})
-    settings = {
-        name: limits.whole_number(name, value, int(name != "tune")) for name, value in settings.items()
-    }
+    settings = {name: limits.whole_number(name, value, int(name != "tune")) for name, value in settings.items()}
     if target_accept is not None and not 0 < target_accept < 1:
         raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
     model = pm.modelcontext(model)
     observed = observed_in(model)
     posterior, stats, predictor = sample_posterior(
-        model,
-        observed,
-        np.random.default_rng(random_seed),
-        target_accept,
-        progressbar=progressbar,
-        **settings,
+        model, observed, np.random.default_rng(random_seed), target_accept, progressbar=progressbar, **settings
     )
     constants = pm.backends.arviz.find_constants(model)
     groups = {"posterior": posterior, "sample_stats": stats, "constant_data": _dataset(model, constants, ())}
@@ -102,15 +95,9 @@ def sample_posterior(
     if model.discrete_value_vars:
         # A user has added a discrete parameter, which needs one of PyMC's other step methods.
         if first is not None:
-            raise ValueError(
-                "A model with discrete parameters cannot be refitted; compare it by 'loo' or 'waic'."
-            )
+            raise ValueError("A model with discrete parameters cannot be refitted; compare it by 'loo' or 'waic'.")
         trace = pm.sample(
-            model=model,
-            random_seed=rng,
-            progressbar=progressbar,
-            compute_convergence_checks=False,
-            **settings,
+            model=model, random_seed=rng, progressbar=progressbar, compute_convergence_checks=False, **settings
         )
         stats = trace["sample_stats"].to_dataset()
         named = [trace["posterior"][each.name].to_numpy() for each in variables]
@@ -146,8 +133,5 @@ def _dataset(model: pm.Model, arrays: dict[str, np.ndarray], leading: tuple[str,
     dataset = xr.Dataset(variables)
     labels = {dim: model.coords.get(dim) for dim in dataset.dims}
     return dataset.assign_coords(
-        {
-            dim: np.arange(dataset.sizes[dim]) if each is None else pd.Index(each)
-            for dim, each in labels.items()
-        }
+        {dim: np.arange(dataset.sizes[dim]) if each is None else pd.Index(each) for dim, each in labels.items()}
     )

@@ -62,21 +62,15 @@ class Forecast:
         low, high = tail_levels(prob)
         if not self.is_numeric:
             table = self.probabilities()
-            return pd.concat(
-                [table.idxmax(axis=1).rename("mode"), table.add_prefix("P(").add_suffix(")")], axis=1
-            )
+            return pd.concat([table.idxmax(axis=1).rename("mode"), table.add_prefix("P(").add_suffix(")")], axis=1)
         values = self.history.decode(self._flat)
         median, lower, upper = np.quantile(values, [0.5, low, high], axis=0, method="inverted_cdf")
-        return pd.DataFrame(
-            {"mean": values.mean(axis=0), "median": median, "lower": lower, "upper": upper}, self.index
-        )
+        return pd.DataFrame({"mean": values.mean(axis=0), "median": median, "lower": lower, "upper": upper}, self.index)
 
     def probabilities(self) -> pd.DataFrame:
         """The probability of each category, or of each count that was drawn, at each time."""
         values = np.arange(len(self.history.categories)) if self.history.categories else np.unique(self.codes)
-        counts = [
-            np.bincount(np.searchsorted(values, column), minlength=len(values)) for column in self._flat.T
-        ]
+        counts = [np.bincount(np.searchsorted(values, column), minlength=len(values)) for column in self._flat.T]
         return pd.DataFrame(np.array(counts) / len(self._flat), self.index, self.history.decode(values))
 
     def exceedance(self, level: Any, cumulative: bool = False) -> pd.Series:
@@ -112,9 +106,7 @@ class Forecast:
         return f"<p>{escape(self._heading())}</p>{self.summary().to_html(max_rows=30, float_format='{:.3f}'.format)}"
 
 
-def draw_future(
-    predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any
-) -> Forecast:
+def draw_future(predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any) -> Forecast:
     """See `Fit.forecast`."""
     horizon, series, data = limits.check_horizon(horizon), predictor.series, predictor.data
     if not predictor.process.extends:
@@ -133,9 +125,7 @@ def draw_future(
         )
     design, offset = _future_regressors(series, index, X, exposure)
     extended = Data(
-        np.append(data.y, np.full(horizon, BREAK)),
-        np.vstack([data.X, design]),
-        np.append(data.offset, offset),
+        np.append(data.y, np.full(horizon, BREAK)), np.vstack([data.X, design]), np.append(data.offset, offset)
     )
     codes = predictor.complete(extended, slice(len(series), None), np.random.default_rng(random_seed))
     return Forecast(codes.reshape(chains, -1, horizon), index, series)
@@ -145,28 +135,20 @@ def _has_run(observed: np.ndarray, length: int) -> bool:
     return bool(np.diff(np.flatnonzero(np.concatenate([[True], ~observed, [True]]))).max() > length)
 
 
-def _future_regressors(
-    series: Series, index: pd.Index, X: Any, exposure: Any
-) -> tuple[np.ndarray, np.ndarray]:
+def _future_regressors(series: Series, index: pd.Index, X: Any, exposure: Any) -> tuple[np.ndarray, np.ndarray]:
     needed, design, offset = np.ones(len(index), dtype=bool), np.empty((len(index), 0)), np.zeros(len(index))
     for name, fitted, given in [("X", series.X, X), ("exposure", series.exposure, exposure)]:
         if fitted is None and given is not None:
             raise ValueError(f"The model was fitted without {name}, so the forecast takes none.")
         if fitted is not None and given is None:
-            columns = (
-                f" and the columns {list(series.X.columns)}" if name == "X" and series.X is not None else ""
-            )
+            which = f" and the columns {list(series.X.columns)}" if name == "X" and series.X is not None else ""
             raise ValueError(
-                f"The model was fitted with {name}, so the forecast needs {name}= with {len(index)} rows{columns}."
+                f"The model was fitted with {name}, so the forecast needs {name}= with {len(index)} rows{which}."
             )
 
     def aligned_with(given: Any) -> pd.Index | None:
         # The labels that follow an irregular index are a guess, so the user's need not match them.
-        return (
-            index
-            if timeindex.is_regular(series.index) and isinstance(given, pd.Series | pd.DataFrame)
-            else None
-        )
+        return index if timeindex.is_regular(series.index) and isinstance(given, pd.Series | pd.DataFrame) else None
 
     if series.X is not None:
         columns = list(series.X.columns)
@@ -175,9 +157,7 @@ def _future_regressors(
             X = pd.DataFrame(X).rename(columns=str)
             if missing := [name for name in columns if name not in X]:
                 raise ValueError(f"X lacks the column {missing[0]!r}; the model was fitted with {columns}.")
-        design = check_covariates(
-            X[columns] if named else X, aligned_with(X), needed, "the forecast"
-        ).to_numpy()
+        design = check_covariates(X[columns] if named else X, aligned_with(X), needed, "the forecast").to_numpy()
         if design.shape[1] != len(columns):
             raise ValueError(f"X has {design.shape[1]} column(s), but the model was fitted with {columns}.")
     if series.exposure is not None:
@@ -201,9 +181,7 @@ def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecas
     return Forecast(codes.reshape(chains, -1, int(known.sum())), series.index[known], series)
 
 
-def combine_forecasts(
-    forecasts: Mapping[str, Forecast], weights: Any, *, random_seed: Any = None
-) -> Forecast:
+def combine_forecasts(forecasts: Mapping[str, Forecast], weights: Any, *, random_seed: Any = None) -> Forecast:
     r"""Mix forecasts, :math:`\sum_m w_m\, p_m(y^* \mid y)`, by taking whole paths from each in proportion.
 
     Parameters
@@ -235,9 +213,7 @@ def combine_forecasts(
         raise ValueError("forecasts must be a dict of forecasts by name, such as {'a': fit.forecast(12)}.")
     shares = pd.Series(weights["weight"] if isinstance(weights, pd.DataFrame) else weights, dtype=float)
     if set(shares.index) != set(forecasts):
-        raise ValueError(
-            f"The weights are for {list(shares.index)}, but the forecasts are {list(forecasts)}."
-        )
+        raise ValueError(f"The weights are for {list(shares.index)}, but the forecasts are {list(forecasts)}.")
     if not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
         raise ValueError(f"The weights must be 0 or more, and not all 0; got {shares.to_dict()}.")
     first, rng = next(iter(forecasts.values())), np.random.default_rng(random_seed)
@@ -245,11 +221,7 @@ def combine_forecasts(
     counts = np.diff(np.round(np.cumsum([0, *shares[list(forecasts)]]) / shares.sum() * total)).astype(int)
     for (name, each), count in zip(forecasts.items(), counts, strict=True):
         ours, theirs = first.history, each.history
-        if not (
-            each.index.equals(first.index)
-            and theirs.categories == ours.categories
-            and theirs.has_values_of(ours)
-        ):
+        if not (each.index.equals(first.index) and theirs.categories == ours.categories and theirs.has_values_of(ours)):
             raise ValueError(f"The forecast {name!r} is of other times, data or categories than the first.")
         paths.append(rng.choice(each._flat, count, replace=count > len(each._flat)))
     return replace(first, codes=rng.permutation(np.concatenate(paths)).reshape(first.codes.shape))

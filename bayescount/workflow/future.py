@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pymc as pm
 from pymc.model.fgraph import clone_model
 from scipy import special
 
@@ -12,7 +13,7 @@ from bayescount.workflow import diagnostics
 from bayescount.workflow.fitting import sample_posterior
 from bayescount.workflow.importance import good_k, smooth
 from bayescount.workflow.likelihood import CELLS
-from bayescount.workflow.observed import observed_in
+from bayescount.workflow.observed import Observed, observed_in
 from bayescount.workflow.origin import rebuild
 from bayescount.workflow.predictor import Predictor
 from bayescount.workflow.result import Fit
@@ -23,9 +24,7 @@ def origins(common: np.ndarray, n: int, horizon: Any, min_train: Any) -> np.ndar
     horizon = limits.check_horizon(horizon)
     first = common[len(common) // 2] if min_train is None else limits.whole_number("min_train", min_train, 1)
     if first <= common[1]:
-        raise ValueError(
-            f"min_train must be at least {common[1] + 1}, so that every model has two points to fit."
-        )
+        raise ValueError(f"min_train must be at least {common[1] + 1}, so that every model has two points to fit.")
     last = common[horizon - 1 :]
     found = common[: len(last)][last - common[: len(last)] == horizon - 1]
     if (found >= first).sum() < 2:
@@ -60,15 +59,13 @@ def leave_future_out(
         end = max(column + horizon, columns[min(i + 1, len(columns) - 1)])
         if end > begin + terms.shape[1] or not terms.size:
             begin, terms = column, predictor.terms(scored[column : max(end, column + CELLS // draws)])
-        elpd[i] = special.logsumexp(
-            log_weights + terms[:, column - begin : column - begin + horizon].sum(axis=1)
-        )
+        elpd[i] = special.logsumexp(log_weights + terms[:, column - begin : column - begin + horizon].sum(axis=1))
         done = column
     return elpd, doubtful, refits
 
 
-def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bool]:
-    """The posterior given the points before position `stop`, with default priors scaled to those alone."""
+def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
+    """A copy of the fit's model whose default priors know only the points before position `stop`."""
     model, recipe = clone_model(fit.model), fit.origin.recipe
     observed = observed_in(model)
     if not observed.series.has_values_of(fit.predictor.series):
@@ -79,14 +76,18 @@ def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bo
         for name in set(own.tuning if own else ()) & set(model.named_vars):
             model[name].set_value(earlier[name].get_value())
         observed = replace(observed, recipe=own)  # its start values, too, know only the past
-    posterior = fit.idata["posterior"]
-    settings = {
-        "chains": posterior.sizes["chain"],
-        "draws": posterior.sizes["draw"],
-        "tune": int(posterior.attrs["tuning_steps"]),
+    return model, observed
+
+
+def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bool]:
+    """The posterior given the points before position `stop`, and whether it sampled badly."""
+    model, observed = scaled_to_the_past(fit, stop)
+    whole = fit.idata["posterior"]
+    settings: dict[str, Any] = {
+        "chains": whole.sizes["chain"],
+        "draws": whole.sizes["draw"],
+        "tune": int(whole.attrs["tuning_steps"]),
     }
     first = int((fit.predictor.scored < stop).sum())
     posterior, stats, predictor = sample_posterior(model, observed, rng, first=first, **settings)
-    return predictor, bool(
-        stats["diverging"].any() or diagnostics.convergence(posterior)["r_hat"].max() > 1.05
-    )
+    return predictor, bool(stats["diverging"].any() or diagnostics.convergence(posterior)["r_hat"].max() > 1.05)

@@ -51,9 +51,7 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
         value = np.asarray(params[rv.name], dtype=float)
         value = value.reshape((1,) * rv.ndim) if value.size == 1 else value
         shape = rv.type.shape
-        if value.ndim != len(shape) or any(
-            b not in (a, None) for a, b in zip(value.shape, shape, strict=True)
-        ):
+        if value.ndim != len(shape) or any(b not in (a, None) for a, b in zip(value.shape, shape, strict=True)):
             raise ValueError(f"{rv.name} must have shape {shape}; got {np.shape(params[rv.name])}.")
         if not np.isfinite(value).all():
             raise ValueError(f"{rv.name} must be finite; got {params[rv.name]}.")
@@ -62,9 +60,7 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     if broken := [text for text, holds in observed.process.conditions(found).items() if not holds]:
         raise ValueError(f"The parameters do not satisfy: {', '.join(broken)}.")
     one = Predictor(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
-    return xr.DataArray(
-        one.terms(one.scored)[0], {"time": one.times.rename("time")}, "time", observed.rv.name
-    )
+    return xr.DataArray(one.terms(one.scored)[0], {"time": one.times.rename("time")}, "time", observed.rv.name)
 
 
 def is_large(predictor: Predictor) -> bool:
@@ -85,9 +81,7 @@ class _OnDemand(xr.backends.BackendArray):
         self.shape = (chains, len(predictor) // chains, len(predictor.scored))
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.OUTER, self.compute
-        )
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self.compute)
 
     def compute(self, key: tuple[Any, ...]) -> np.ndarray:
         chains, draws, times = (np.arange(size)[part] for size, part in zip(self.shape, key, strict=True))

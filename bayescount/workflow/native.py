@@ -44,6 +44,7 @@ def log_density(dim, z_at, gradient_at, value_at, table_at):
     return 0 if finite and np.isfinite(value_at[0]) else 3
 """
 
+_VERSIONS = (source_hash(__name__), *map(version, ("pytensor", "pymc", "numba", "numpy", "scipy")))
 _compiled: dict[Hashable, Any] = {}
 
 
@@ -72,19 +73,11 @@ class NativeDensity:
     def __init__(
         self, function: Any, data: Sequence[np.ndarray], centre: np.ndarray, factor: np.ndarray | None = None
     ) -> None:
-        self.function, self.data, self.centre = (
-            function,
-            [np.array(each, order="C") for each in data],
-            centre.copy(),
-        )
+        self.function, self.data, self.centre = (function, [np.array(each, order="C") for each in data], centre.copy())
         self.factor = np.zeros((0, 0)) if factor is None else np.ascontiguousarray(factor)
         arrays = [self.centre, self.factor, *self.data]
-        self.table = np.array(
-            [entry for each in arrays for entry in (each.ctypes.data, *each.shape)], dtype="int64"
-        )
-        self._call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(
-            function.address
-        )
+        self.table = np.array([entry for each in arrays for entry in (each.ctypes.data, *each.shape)], dtype="int64")
+        self._call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(function.address)
 
     def moved(self, centre: np.ndarray, factor: np.ndarray | None) -> "NativeDensity":
         """The same density in other coordinates."""
@@ -97,9 +90,7 @@ class NativeDensity:
     def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-density and its gradient; −inf where either is not finite."""
         z, gradient, value = np.ascontiguousarray(z, float), np.zeros(len(z)), np.zeros(1)
-        failed = self._call(
-            len(z), z.ctypes.data, gradient.ctypes.data, value.ctypes.data, self.table.ctypes.data
-        )
+        failed = self._call(len(z), z.ctypes.data, gradient.ctypes.data, value.ctypes.data, self.table.ctypes.data)
         return (-np.inf, np.zeros(len(z))) if failed else (float(value[0]), gradient)
 
 
@@ -112,7 +103,9 @@ def compile_density(x: Variable, data: Sequence[Variable], logp: Variable) -> An
     """Return the C function of `logp` and its gradient in `x`."""
     key = fingerprint.structure([x, *data], [logp])
     if key not in _compiled:
-        _compiled[key] = _load_or_compile(x, data, logp, fingerprint.digest((key, _environment())))
+        _compiled[key] = _load_or_compile(
+            x, data, logp, fingerprint.digest((key, _VERSIONS, pytensor.config.numba__fastmath))
+        )
     return _compiled[key]
 
 
@@ -147,12 +140,6 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
         # A user's addition may hold something that Numba cannot store; it then compiles in each process.
         warnings.filterwarnings("ignore", ".*Cannot cache compiled function", numba.NumbaWarning)
         return build()
-
-
-@cache
-def _environment() -> tuple[Any, ...]:
-    versions = tuple(version(package) for package in ("pytensor", "pymc", "numba", "numpy", "scipy"))
-    return versions, source_hash(__name__), pytensor.config.floatX, pytensor.config.numba__fastmath
 
 
 def _copy_position(dim: int, expanded: int, z_at: Any, out_at: Any, table_at: Any) -> int:

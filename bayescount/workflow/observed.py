@@ -48,9 +48,7 @@ def observed_in(model: pm.Model) -> Observed:
     for each in (values, held["given"]):
         if (bad := (each < 0) | (each > top) | (each != np.floor(each))).any():
             at = int(np.argmax(bad))
-            raise ValueError(
-                f"The value at position {at} is {each[at]}, which {process.name} cannot produce."
-            )
+            raise ValueError(f"The value at position {at} is {each[at]}, which {process.name} cannot produce.")
     y, scored = code_series(values, held["roles"], held["given"])
     roles = np.append(held["roles"], np.full(len(y) - len(held["roles"]), layout.SCORED))
     if process.has_regression and not len(held["X"]) == len(held["offset"]) == len(y):

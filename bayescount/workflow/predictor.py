@@ -66,9 +66,7 @@ class Predictor:
             row[:] = kernel.terms(*inputs)[times]
         return out
 
-    def complete(
-        self, data: Data, keep: Any, rng: np.random.Generator, chosen: np.ndarray | None = None
-    ) -> np.ndarray:
+    def complete(self, data: Data, keep: Any, rng: np.random.Generator, chosen: np.ndarray | None = None) -> np.ndarray:
         """Draw the unknown points of `data` once for each chosen draw, and return the positions `keep`."""
         tables = self.process.prepare(data)
         seeds = rng.integers(2**31 - 2, size=len(self) if chosen is None else len(chosen))

@@ -65,7 +65,7 @@ class Fit:
         return diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset())
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """A row for each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
+        """For each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
         return pd.concat([diagnostics.summarise(self._posterior, prob), self._convergence], axis=1)
 
     def check_reference(self) -> pd.DataFrame:
@@ -79,9 +79,7 @@ class Fit:
         """
         recipe = self.origin.recipe
         if recipe is None:
-            raise ValueError(
-                "Only a model from bc.models has a reference estimator; this one was built by hand."
-            )
+            raise ValueError("Only a model from bc.models has a reference estimator; this one was built by hand.")
         return agreement.reference_table(self.summary(), self.predictor, recipe)
 
     def check(
@@ -110,9 +108,7 @@ class Fit:
             `observed`; the replicates' `mean`, `lower` and `upper`; `p_value`, the share of replicates above
             the observed value, with ties halved; and `ok`, whether that value is in the interval.
         """
-        return checks.check_table(
-            *checks.replicated_statistics(self.predictor, statistics, draws, random_seed), prob
-        )
+        return checks.check_table(*checks.replicated_statistics(self.predictor, statistics, draws, random_seed), prob)
 
     def prior_check(self, statistics: checks.OwnStatistics = None, **options: Any) -> pd.DataFrame:
         """The same comparison with paths from the prior; see `bayescount.prior_check`."""
@@ -121,9 +117,7 @@ class Fit:
     def replicates(self, draws: int = 100, *, random_seed: Any = None) -> xr.DataArray:
         """Free-running paths over (draw, time), at the scored points."""
         one = self.predictor
-        paths = one.replicates(
-            np.random.default_rng(random_seed), one.thin(limits.whole_number("draws", draws, 1))
-        )
+        paths = one.replicates(np.random.default_rng(random_seed), one.thin(limits.whole_number("draws", draws, 1)))
         return xr.DataArray(one.series.decode(paths), {"time": one.times.rename("time")}, ("draw", "time"))
 
     def pit(self, bins: int = 10) -> pd.DataFrame:
@@ -173,9 +167,7 @@ class Fit:
         one, lags = self.predictor, limits.whole_number("lags", lags, 1)
         limits.enforce("The number of lags", lags, limits.HORIZON, "Ask for fewer.")
         chosen = one.thin(limits.whole_number("draws", draws, 2))
-        found = [
-            np.hstack(one.process.moments(each, lags, one.series.categories)) for each in one.each(chosen)
-        ]
+        found = [np.hstack(one.process.moments(each, lags, one.series.categories)) for each in one.each(chosen)]
         return diagnostics.describe(
             np.array(found), ["mean", "variance", *(f"acf[{k + 1}]" for k in range(lags))], prob
         )
@@ -193,9 +185,7 @@ class Fit:
         centre = {name: values.mean(axis=0) for name, values in one.draws.items()}
         path = one.process.most_likely_path(centre, one.data, one.tables)
         chosen = one.thin(max(4_000_000 // len(path), 100))
-        totals = sum(
-            np.array(one.process.state_probabilities(each, one.data, one.tables)) for each in one.each(chosen)
-        )
+        totals = sum(np.array(one.process.state_probabilities(each, one.data, one.tables)) for each in one.each(chosen))
         filtered, smoothed = np.asarray(totals) / len(chosen)
         return xr.Dataset(
             {
@@ -206,9 +196,7 @@ class Fit:
             {"time": one.series.index.rename("time"), "state": np.arange(filtered.shape[1])},
         )
 
-    def forecast(
-        self, horizon: int, *, X: Any = None, exposure: Any = None, random_seed: Any = None
-    ) -> Forecast:
+    def forecast(self, horizon: int, *, X: Any = None, exposure: Any = None, random_seed: Any = None) -> Forecast:
         """Draw the next `horizon` points, one path for each posterior draw, from the state at the series' end.
 
         Parameters
@@ -254,6 +242,4 @@ class Fit:
         return "\n".join([*self._heading(), self._table().to_string(max_rows=30)])
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(line)}</p>" for line in self._heading()) + self._table().to_html(
-            max_rows=30
-        )
+        return "".join(f"<p>{escape(line)}</p>" for line in self._heading()) + self._table().to_html(max_rows=30)

@@ -84,9 +84,7 @@ def _at_best_mode(native: NativeDensity, starts: list[np.ndarray]) -> NativeDens
     mode = min(modes, key=lambda found: found.fun).x
     if len(mode) > _DENSE_LIMIT:
         return native.moved(mode, None)
-    hessian = (
-        np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in 1e-4 * np.eye(len(mode))]) / 2e-4
-    )
+    hessian = np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in 1e-4 * np.eye(len(mode))]) / 2e-4
     curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     # The symmetric root stays closest to the model's own axes, along which its long tails lie.
     return native.moved(mode, (axes / np.sqrt(np.maximum(curvature, 0.25))) @ axes.T)
@@ -133,7 +131,5 @@ def _nuts(
     z = kept(positions, "z").reshape(len(positions), -1, dim)
     found = {ours: kept(stats, theirs).reshape(len(z), draws, thin) for theirs, ours in _STATS.items()}
     # A divergence counts even if its own draw is dropped.
-    thinned = {
-        name: each.any(axis=2) if each.dtype == bool else each[:, :, -1] for name, each in found.items()
-    }
+    thinned = {name: each.any(axis=2) if each.dtype == bool else each[:, :, -1] for name, each in found.items()}
     return z[:, thin - 1 :: thin], thinned

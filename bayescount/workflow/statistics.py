@@ -13,13 +13,11 @@ Statistic = Callable[[np.ndarray], np.ndarray]
 def defaults(series: Series) -> dict[str, Statistic]:
     """The statistics that suit the kind of data."""
     if series.kind == "category":
-        shares = {
-            f"share of {label}": partial(share, value=code) for code, label in enumerate(series.categories)
-        }
+        shares = {f"share of {label}": partial(share, value=code) for code, label in enumerate(series.categories)}
         repeats = {f"repeats at lag {lag}": partial(repeat_rate, lag=lag) for lag in (1, 2, 3)}
         return {**shares, **repeats, "longest run": longest_run}
     return {
-        "mean": partial(np.nanmean, axis=1),
+        "mean": lambda paths: np.nanmean(paths, axis=1),
         "dispersion": dispersion,
         "zeros": partial(share, value=0),
         "maximum": partial(np.nanmax, axis=1),
@@ -52,9 +50,7 @@ def autocorrelation(paths: np.ndarray, lag: int) -> np.ndarray:
         return np.full(len(paths), np.nan)
     centred = np.where(seen, paths - paths[:, seen].mean(axis=1, keepdims=True), 0.0)
     scale = (len(seen) - lag) / pairs * seen.mean()
-    return scale * _ratio(
-        np.vecdot(centred[:, lag:], centred[:, : len(seen) - lag]), np.vecdot(centred, centred)
-    )
+    return scale * _ratio(np.vecdot(centred[:, lag:], centred[:, : len(seen) - lag]), np.vecdot(centred, centred))
 
 
 def repeat_rate(paths: np.ndarray, lag: int) -> np.ndarray:

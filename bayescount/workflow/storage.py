@@ -38,9 +38,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     temporary = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         checksums = {
-            node.path: {
-                name: {"fletcher32": True} for name, each in node.data_vars.items() if _is_numeric(each)
-            }
+            node.path: {name: {"fletcher32": True} for name, each in node.data_vars.items() if _is_numeric(each)}
             for node in tree.subtree
         }
         tree.to_netcdf(temporary, engine="h5netcdf", encoding=checksums)
@@ -65,7 +63,11 @@ def _is_numeric(values: xr.DataArray) -> bool:
 
 def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
     one, recipe, series = fit.predictor, fit.origin.recipe, fit.predictor.series
-    held = {"values": ("t", series.values), "observed": ("t", series.observed), "roles": ("t", one.roles)}
+    held: dict[str, Any] = {
+        "values": ("t", series.values),
+        "observed": ("t", series.observed),
+        "roles": ("t", one.roles),
+    }
     held |= {} if series.X is None else {"X": (("t", "covariate"), series.design)}
     held |= {} if series.exposure is None else {"exposure": ("t", series.exposure)}
     groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
@@ -73,9 +75,7 @@ def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
         groups.pop("log_likelihood", None)
     groups[_SERIES] = xr.Dataset(held, {"t": series.index.rename("t")})
     axes = {name: [f"{name}_{i}" for i in range(1, each.ndim)] for name, each in one.draws.items()}
-    groups[_PARAMETERS] = xr.Dataset(
-        {name: (("sample", *axes[name]), each) for name, each in one.draws.items()}
-    )
+    groups[_PARAMETERS] = xr.Dataset({name: (("sample", *axes[name]), each) for name, each in one.draws.items()})
     indexes: dict[str, dict[str, Any]] = {}
     for name, group in groups.items():
         encoded = {str(dim): encoding.encode_index(index) for dim, index in group.indexes.items()}
@@ -129,15 +129,10 @@ def load(path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Fit:
     with file.open("rb") as opened:
         signature = opened.read(4)
     if signature != b"\x89HDF":
-        raise ValueError(
-            f"{path} is not a saved bayescount fit: it is {'no netCDF-4 file' if signature else 'empty'}."
-        )
+        raise ValueError(f"{path} is not a saved bayescount fit: it is {'no netCDF-4 file' if signature else 'empty'}.")
     try:
         with xr.open_datatree(
-            file,
-            engine="h5netcdf",
-            phony_dims="access",
-            decode_times=xr.coders.CFDatetimeCoder(time_unit="us"),
+            file, engine="h5netcdf", phony_dims="access", decode_times=xr.coders.CFDatetimeCoder(time_unit="us")
         ) as tree:
             version = tree.attrs.get("bayescount_format")
             readable = isinstance(version, int | np.integer) and 1 <= version <= FORMAT
@@ -145,9 +140,7 @@ def load(path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Fit:
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise ValueError(f"{path} is damaged or truncated, and cannot be read: {error}") from error
     if not isinstance(version, int | np.integer):
-        raise ValueError(
-            f"{path} is a netCDF file, but not a saved bayescount fit. arviz.from_netcdf may open it."
-        )
+        raise ValueError(f"{path} is a netCDF file, but not a saved bayescount fit. arviz.from_netcdf may open it.")
     if fit is None:
         raise ValueError(
             f"{path} comes from a newer bayescount (format {version}); this is {__version__}, which reads "
@@ -155,12 +148,8 @@ def load(path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Fit:
         )
     if model is not None:
         observed = observed_in(model)
-        if observed.process != fit.predictor.process or not observed.series.has_values_of(
-            fit.predictor.series
-        ):
-            raise ValueError(
-                f"The model given is of another family, structure or series than the fit in {path}."
-            )
+        if observed.process != fit.predictor.process or not observed.series.has_values_of(fit.predictor.series):
+            raise ValueError(f"The model given is of another family, structure or series than the fit in {path}.")
         fit.origin = Origin.of(model, observed)
     return fit
 
@@ -171,9 +160,7 @@ def _from_tree(tree: xr.DataTree) -> Fit | None:
     family = Process.registry.get(about["process"]["name"])
     if family is None:
         return None
-    process = family(
-        **{k: tuple(v) if isinstance(v, list) else v for k, v in about["process"]["fields"].items()}
-    )
+    process = family(**{k: tuple(v) if isinstance(v, list) else v for k, v in about["process"]["fields"].items()})
     for name, indexes in about["indexes"].items():
         group = tree[name].to_dataset()
         groups[name] = group.assign_coords(
@@ -196,8 +183,6 @@ def _from_tree(tree: xr.DataTree) -> Fit | None:
     parameters = groups.pop(_PARAMETERS)
     draws = {name: parameters[name].to_numpy() for name in process.parameters}
     priors = {name: encoding.decode_prior(each) for name, each in about["priors"].items()}
-    recipe = about["recipe"] and Recipe(
-        about["recipe"]["factory"], about["recipe"]["options"], priors, series
-    )
+    recipe = about["recipe"] and Recipe(about["recipe"]["factory"], about["recipe"]["options"], priors, series)
     predictor = Predictor(process, series, held["roles"].to_numpy(), draws)
     return Fit(groups, predictor, Origin(about["variable"], recipe, lost=tuple(about["lost"])))

@@ -1,0 +1,5 @@
+"""`python -m bayescount` is the `bayescount` command."""
+
+from bayescount.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,255 @@
+"""`bayescount analyse`: read a file, fit models, compare them, and forecast with the best."""
+
+import os
+import re
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import bayescount as bc
+from bayescount import limits, timeindex
+from bayescount.cli import as_flags, model_text, say
+from bayescount.cli.model_text import Choice
+from bayescount.series import check_categories, check_counts, is_text
+
+_READER_OPTIONS = ("categorical", "sheet", "encoding", "delimiter", "header", "decimal", "dayfirst", "na")
+
+
+@dataclass
+class Analysis:
+    """Everything that one run has found so far."""
+
+    source: str
+    y: pd.Series
+    X: pd.DataFrame | None
+    future: pd.DataFrame | None
+    fits: dict[str, Any] = field(default_factory=dict)
+    best: str = ""
+    comparison: pd.DataFrame | None = None
+    reference: pd.DataFrame | None = None
+    checks: pd.DataFrame | None = None
+    forecast: Any = None
+    notes: list[str] = field(default_factory=list)
+    failed: bool = False
+
+    def note(self, kind: str, message: str) -> None:
+        """Tell the user now, and keep the words for the report."""
+        self.notes.append(message)
+        say(kind, message)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """Run one step, whose failure loses nothing else."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", bc.exceptions.BayescountWarning)
+            try:
+                yield
+            except Exception as error:
+                cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__}: {error}"
+                self.failed = True
+                self.note("error", f"{name} failed: {cause}")
+        for message in (str(each.message) for each in caught):
+            # What is said of the data, every model would say again.
+            if not any(note.endswith(message) for note in self.notes):
+                self.note("warning", f"{name}: {message}")
+
+
+def run(arguments: Namespace) -> int:
+    """Carry out the command, and return its exit status."""
+    choices = [model_text.parse(text) for text in arguments.model]
+    limits.whole_number("--draws", arguments.draws, 10)
+    if arguments.seed is not None:
+        limits.whole_number("--seed", arguments.seed, 0)
+    horizon = 12 if arguments.horizon is None else limits.check_horizon(arguments.horizon)
+    found = _read(arguments)
+    if found.future is not None:
+        if arguments.horizon is not None and horizon > len(found.future):
+            raise ValueError(
+                f"A forecast of {horizon} steps needs their covariates, but the file has {len(found.future)} "
+                "last row(s) with covariates and an empty value."
+            )
+        horizon = len(found.future) if arguments.horizon is None else horizon
+    choices = _check_data(found, choices, bool(arguments.categorical))
+    if arguments.out:
+        (arguments.out / "fits").mkdir(parents=True, exist_ok=True)
+
+    for name, choice in {str(choice): choice for choice in choices}.items():
+        with found.step(name):
+            found.fits[name] = _fit(found, choice, arguments)
+        if arguments.out and name in found.fits:
+            with found.step(f"Saving {name}"):
+                found.fits[name].save(arguments.out / "fits" / f"{_file_name(name, list(found.fits))}.nc")
+    if not found.fits:
+        return 1
+    _assess(found, arguments, horizon)
+    _print(found)
+    if arguments.out:
+        _write(found, arguments.out)
+    return int(found.failed)
+
+
+def _read(arguments: Namespace) -> Analysis:
+    path = Path(arguments.file)
+    if not path.exists() and arguments.file in bc.datasets.names():
+        path = bc.datasets.path(arguments.file)
+    covariates = [name.strip() for each in arguments.covariates for name in each.split(",")]
+    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
+    try:
+        try:
+            data = bc.read_series(path, arguments.column, arguments.time, covariates=covariates, **options)
+        except ValueError:
+            if covariates == arguments.covariates:
+                raise
+            # The comma may belong to a name.
+            data = bc.read_series(path, arguments.column, arguments.time, covariates=arguments.covariates, **options)
+    except ValueError as error:
+        raise ValueError(as_flags(str(error))) from None
+    if isinstance(data, pd.Series):
+        return Analysis(path.name, data, None, None)
+    end = data.index.get_loc(data.iloc[:, 0].last_valid_index()) + 1
+    return Analysis(path.name, data.iloc[:end, 0], data.iloc[:end, 1:], data.iloc[end:, 1:])
+
+
+def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> list[Choice]:
+    """Refuse data that no model could take with one message, before any is compiled."""
+    categorical = categorical or is_text(found.y)
+    if categorical and found.X is not None:
+        raise ValueError("The models of categories take no covariates.")
+    chains_only = choices and all(model_text.ZOO[choice.factory][0] == "categories" for choice in choices)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bc.exceptions.GapWarning)  # each factory gives it
+        if not (categorical or chains_only):
+            check_counts(found.y, found.X)
+        elif not choices:
+            check_categories(found.y)
+    return choices or model_text.shortlist(found.y, categorical, found.X is not None)
+
+
+def _fit(found: Analysis, choice: Choice, arguments: Namespace) -> Any:
+    regressors = {} if found.X is None or not choice.takes_covariates else {"X": found.X}
+    if found.X is not None and not regressors:
+        found.note("warning", f"{choice} takes no covariates, and is fitted without them.")
+    model = getattr(bc.models, choice.factory)(found.y, **choice.options, **regressors)
+    if sys.stderr.isatty():
+        print(f"Fitting {choice} (the first fit of a structure compiles it)", file=sys.stderr)
+    return bc.fit(model, draws=arguments.draws, random_seed=arguments.seed, progressbar=sys.stderr.isatty())
+
+
+def _file_name(name: str, names: list[str]) -> str:
+    """A model's name as a file name, numbered if an earlier model's is the same."""
+    slugs = [re.sub(r"[^a-z0-9]+", "-", each.lower()).strip("-")[:80] for each in names]
+    at = names.index(name)
+    return slugs[at] + (f"-{at + 1}" if slugs[at] in slugs[:at] else "")
+
+
+def _assess(found: Analysis, arguments: Namespace, horizon: int) -> None:
+    found.best = next(iter(found.fits))
+    with found.step("The comparison"):
+        found.comparison = bc.compare(found.fits, arguments.method)
+        found.best = found.comparison.index[0]
+    best = found.fits[found.best]
+    with found.step("The reference estimate"):
+        found.reference = best.check_reference()
+    with found.step("The predictive checks"):
+        found.checks = best.check()
+    if not horizon:
+        found.note("warning", "There is no forecast: add last rows with the covariates and an empty value.")
+        return
+    with found.step("The forecast"):
+        future = None if best.predictor.series.X is None or found.future is None else found.future.iloc[:horizon]
+        found.forecast = best.forecast(horizon, X=future, random_seed=arguments.seed)
+
+
+def tables(found: Analysis) -> dict[str, pd.DataFrame]:
+    """The results as they are shown, on the terminal and in the report."""
+    best = found.fits[found.best]
+    shown = {"posterior": best.summary()[["mean", "sd", "lower", "upper", "r_hat"]]}
+    if found.comparison is not None:
+        shown["comparison"] = found.comparison.drop(columns=["n", "start", "end", "unreliable"]).round(2)
+    if found.reference is not None:
+        extra = found.reference.index.difference(shown["posterior"].index, sort=False)
+        beside = pd.concat([shown["posterior"], found.reference.loc[extra, ["mean", "sd"]]])
+        beside = beside.join(found.reference[["estimate", "se", "agrees", "reason"]])
+        shown["posterior"] = beside.assign(reason=beside["reason"].mask(beside["agrees"].fillna(False).astype(bool)))
+    if found.checks is not None:
+        shown["checks"] = found.checks
+    if found.forecast is not None:
+        table = found.forecast.summary()
+        shown["forecast"] = table.set_axis(pd.Index(map(timeindex.label, table.index), name=table.index.name or "time"))
+    return {name: table.astype(object).map(_cell) for name, table in shown.items()}
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4g}"
+    return str(value)
+
+
+def titles(found: Analysis) -> dict[str, str]:
+    """A heading for each table."""
+    compared = ""
+    if found.comparison is not None:
+        first = found.comparison.iloc[0]
+        span = f"{timeindex.label(first['start'])} to {timeindex.label(first['end'])}"
+        method = found.comparison.attrs["method"].upper()
+        compared = f"Comparison by {method} on {first['n']} points, {span}; higher elpd is better"
+    return {
+        "comparison": compared,
+        "posterior": f"Posterior of {found.best} with 90% intervals, beside the reference estimate",
+        "checks": "Posterior predictive checks, with 95% intervals of the replicates",
+        "forecast": "Forecast" + ", with 90% intervals" * bool(found.forecast and found.forecast.is_numeric),
+    }
+
+
+def _print(found: Analysis) -> None:
+    series, shown = found.fits[found.best].predictor.series, tables(found)
+    gaps = int((~series.observed).sum())
+    print(f"{found.source}: {series.name}, {len(series)} time points" + f", {gaps} of them gaps" * bool(gaps))
+    for name, title in titles(found).items():
+        if name in shown:
+            text = shown[name].rename_axis(None).to_string(max_rows=None if name == "forecast" else 80)
+            print(f"\n{title}\n" + re.sub(r"[\x00-\x09\x0b-\x1f\x7f]| +$", "", text, flags=re.MULTILINE))
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a user's label as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
+
+
+def _write(found: Analysis, folder: Path) -> None:
+    from bayescount.cli import report
+
+    def write(name: str, make: Callable[[], bytes]) -> None:
+        with found.step(f"Writing {name}"):
+            temporary = folder / f".{name}.part"
+            try:
+                temporary.write_bytes(make())
+                os.replace(temporary, folder / name)
+            finally:
+                temporary.unlink(missing_ok=True)
+
+    def as_csv(table: pd.DataFrame) -> bytes:
+        flat = table.rename_axis(table.index.name or "time").reset_index(allow_duplicates=True)
+        text = flat.map(_as_text).rename(columns=_as_text).to_csv(index=False)
+        # Excel needs the mark to read UTF-8, and plain ASCII is better without it.
+        return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+    forecast = found.forecast and found.forecast.summary()
+    for name, table in {"comparison.csv": found.comparison, "forecast.csv": forecast}.items():
+        if table is not None:
+            write(name, lambda table=table: as_csv(table))  # type: ignore[misc]
+        elif (folder / name).exists():
+            found.note("warning", f"{folder / name} is from an earlier run.")
+    write("report.html", lambda: report.page(found, tables(found), titles(found)).encode())
+    print(f"\nResults are in {folder}")

@@ -1,0 +1,112 @@
+"""Models as text, such as ``inar(p=[1, 12], dist=negbin)``. The text is parsed, never evaluated."""
+
+import ast
+import inspect
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bayescount import reference
+
+ZOO = {
+    "inar": ("counts", "survivors of earlier counts plus new arrivals"),
+    "copula": ("counts", "any marginal law, with positive or negative correlation"),
+    "hmm": ("counts", "hidden regimes"),
+    "markov": ("categories", "a Markov chain of any order"),
+    "mtd": ("categories", "a chain of high order with few parameters"),
+}
+# Data and distributions cannot be written as text, and the last two belong to the estimators alone.
+_NOT_IN_TEXT = ("y", "X", "exposure", "priors", "method", "starts")
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+class Choice(NamedTuple):
+    """A factory's name and arguments."""
+
+    factory: str
+    options: dict[str, Any]
+
+    def __str__(self) -> str:
+        return f"{self.factory}({', '.join(f'{name}={value}' for name, value in self.options.items())})"
+
+    @property
+    def takes_covariates(self) -> bool:
+        """Whether the factory has the argument X."""
+        return "X" in _signature(self.factory)
+
+
+def _signature(factory: str) -> dict[str, Any]:
+    # An estimator has its factory's arguments, and reading them needs no PyMC.
+    return {name: each.default for name, each in inspect.signature(getattr(reference, factory)).parameters.items()}
+
+
+def _defaults(factory: str) -> dict[str, Any]:
+    return {name: default for name, default in _signature(factory).items() if name not in _NOT_IN_TEXT}
+
+
+def catalogue() -> str:
+    """What `bayescount models` prints."""
+    entries = [
+        f"{name:8}{kind}: {about}\n        {Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
+    ]
+    return "\n".join(
+        [*entries, "", "dist is poisson or negbin for counts. p is an order, or a list of lags such as [1, 12]."]
+    )
+
+
+def parse(text: str) -> Choice:
+    """Read one model."""
+    wrong = ValueError(f"Cannot read the model {text[:80]!r}; write it like 'inar(p=2, dist=negbin)'.")
+    try:
+        node = ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise wrong from None
+    call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+    if not isinstance(call.func, ast.Name) or call.args:
+        raise wrong
+    factory = call.func.id.lower()
+    if factory not in ZOO:
+        raise ValueError(f"There is no model {call.func.id!r}; there are {', '.join(ZOO)}.")
+
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(value=int() | float() | str() | None):
+                return node.value
+            case ast.UnaryOp(ast.USub(), ast.Constant(value=int() | float() as number)):
+                return -number
+            case ast.Name():
+                return _WORDS.get(node.id.lower(), node.id)
+            case ast.List() | ast.Tuple():
+                return [value(each) for each in node.elts]
+        raise wrong
+
+    options: dict[str, Any] = {}
+    for keyword in call.keywords:
+        if keyword.arg is None or keyword.arg in options:
+            raise wrong
+        if keyword.arg not in _defaults(factory):
+            raise ValueError(f"{factory} has no argument {keyword.arg!r} here; it has {', '.join(_defaults(factory))}.")
+        options[keyword.arg] = value(keyword.value)
+    return Choice(factory, options)
+
+
+def shortlist(y: pd.Series, categorical: bool, covariates: bool) -> list[Choice]:
+    """A few models that suit the data. Two distinct numbers are taken as categories."""
+    seen = y.dropna()
+    size = seen.nunique()
+    if categorical or (size == 2 and seen.max() == 1 and not covariates):
+        orders = [p for p in (0, 1, 2) if p < 2 or 5 * size**3 <= len(seen)]
+        return [Choice("markov", {"p": p}) for p in orders] + [
+            Choice("mtd", {"p": p}) for p in (2, 3) if len(seen) > 20
+        ]
+    dist = "negbin" if seen.var() > 1.25 * seen.mean() else "poisson"
+    found = [Choice("inar", {"p": 1, "dist": dist}), Choice("copula", {"dist": dist})]
+    if seen.max() <= 200 and len(seen) > 20:
+        found.insert(1, Choice("inar", {"p": 2, "dist": dist}))
+    if not covariates and len(seen) > 20:
+        # Regimes explain moderate overdispersion by themselves.
+        within = "negbin" if seen.var() > 10 * seen.mean() else "poisson"
+        found += [
+            Choice("hmm", {"states": states, "dist": within}) for states in (2, 3) if states == 2 or len(seen) >= 100
+        ]
+    return found

@@ -1,0 +1,228 @@
+"""The checker: what users bring gives the plain array's result, or an error that names the cause."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayescount as bc
+from bayescount import timeindex
+from bayescount.exceptions import GapWarning, LimitError
+from bayescount.series import check_categories, check_counts
+
+Y = [1, 0, 2, 4, 1, 0, 3, 2]
+seeded = settings(derandomize=True, deadline=None, max_examples=300, database=None)
+
+
+def on(index, values=None):
+    return pd.Series(np.arange(len(index)) % 3 if values is None else values, index)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        [1.0, None, 0.0],
+        (True, np.nan, False),
+        pd.Series([1, pd.NA, 0], dtype="Int64"),
+        pd.array([True, None, False]),
+        np.ma.array([1, -99, 0], mask=[0, 1, 0]),
+        pd.DataFrame({"a": [1, None, 0]}),
+        np.array([[1], [np.nan], [0]], dtype="float16"),
+        pd.Series([1, None, 0], dtype="category"),
+        pd.Series([1, None, 0]).to_xarray(),
+    ],
+)
+def test_containers(y):
+    for series in (check_counts(y), check_categories(y)):
+        assert series.values.tolist() == [1, 0, 0] and series.observed.tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        ([0.2, 1.7], "position 0 is 0.2"),
+        (np.array([1, 2, 1.7]), "position 2 is 1.7"),
+        ([1, -3, 2], "position 1 is -3"),
+        ([1, np.inf, 2], "position 1 is inf"),
+        ([1, 2, "3"], "position 2 is '3'.*text"),
+        (on(pd.date_range("2020-01-01", periods=3), [1, 2, 0.5]), r"position 2 \(2020-01-03\)"),
+        ([], "empty"),
+        ([4], "too short"),
+        ([np.nan] * 5, "too short"),
+        (7, "must be a list"),
+        (np.ones((4, 2)), "one dimension"),
+        (pd.DataFrame({"a": Y, "b": Y}), "2 columns"),
+        (on(pd.to_datetime(["2020-01-01", "2020-01-03", "2020-01-02"])), "out of order: 2020-01-02"),
+        (on(["2020-01-01", "2020-01-02", "2020-01-02"]), "2020-01-02 is repeated"),
+    ],
+)
+def test_bad_series(y, message):
+    for layer in (bc.models, bc.reference):
+        with pytest.raises(ValueError, match=message):
+            layer.inar(y)
+
+
+@pytest.mark.parametrize(
+    ("factory", "options", "message"),
+    [
+        ("inar", {"p": 8}, "too short"),
+        ("inar", {"p": 0}, "p must be"),
+        ("inar", {"p": 1.5}, "p must be"),
+        ("inar", {"p": [1, 1]}, "each once"),
+        ("inar", {"p": 2, "condition_on": 1}, "needs its first 2"),
+        ("inar", {"dist": "normal"}, "'poisson' or 'negbin'"),
+        ("inar", {"X": np.ones(7)}, "7 rows, but y has 8"),
+        ("inar", {"X": pd.DataFrame({"rain": [np.nan, *Y[1:]]})}, "'rain' is NaN at position 0"),
+        ("inar", {"X": pd.DataFrame({"a": Y, "b": 2 * np.array(Y) + 1})}, "'b' is collinear"),
+        ("inar", {"X": pd.DataFrame({"one": np.ones(8)})}, "'one' is constant"),
+        ("inar", {"X": pd.DataFrame({"town": list("abababab")})}, "'town' is not numeric"),
+        ("copula", {"X": pd.Series(Y, range(1, 9))}, "index of X differs"),
+        ("copula", {"exposure": Y}, "positive, but it is 0 at position 1"),
+        ("copula", {"p": 2}, "latent AR"),
+        ("hmm", {"states": 0}, "states must be"),
+        ("hmm", {"initial": "first"}, "initial must be"),
+        ("markov", {"categories": [0, 1, 2, 3]}, "position 3 is 4.*not among"),
+        ("mtd", {"categories": [0, 0, 1]}, "repeated"),
+    ],
+)
+def test_bad_arguments(factory, options, message):
+    for layer in (bc.models, bc.reference):
+        with pytest.raises(ValueError, match=message):
+            getattr(layer, factory)(pd.Series(Y), **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: bc.models.inar(range(10**9)), "length.*1,000,000"),
+        (lambda: bc.models.inar([1, 10**8, 2]), "10,000,000.*ARIMA"),
+        (lambda: bc.models.inar([1, 40_000, 2, 3], p=2), "5,000.*copula"),
+        (lambda: bc.models.inar(Y, p=10**9), "order.*24"),
+        (lambda: bc.models.inar(Y, p=[1, 10**9]), "longest lag"),
+        (lambda: bc.models.hmm(Y, states=500), "states.*12"),
+        (lambda: bc.models.markov(bc.datasets.load("bnrf1"), p=20), "20,000.*mtd"),
+        (lambda: bc.models.markov(range(500)), "categories.*100"),
+        (lambda: bc.models.copula(np.ones(30_000), exposure=2), "20,000.*inar"),
+        (lambda: bc.models.inar(on([1, 2, 3, 10**15])), "leaves out"),
+    ],
+)
+def test_limits(call, message):
+    with pytest.raises(LimitError, match=message):
+        call()
+
+
+@pytest.mark.parametrize(
+    "full",
+    [
+        *(
+            pd.date_range("2020-01-31 06:00", periods=40, freq=freq)
+            for freq in ["D", "W", "MS", "ME", "QS", "YE", "h", "28D"]
+        ),
+        pd.date_range("2020-03-10", periods=40, tz="Europe/Berlin"),
+        pd.date_range("2020-03-28", periods=40, freq="h", tz="Europe/Berlin"),
+        pd.date_range("2020-01-01", periods=40, freq="MS") + pd.Timedelta(days=14),
+        *(pd.period_range("2020-01-01", periods=40, freq=freq) for freq in "DWMQY"),
+        pd.timedelta_range(0, periods=40, freq="5min"),
+        pd.Index(range(1900, 2100, 5)),
+    ],
+)
+def test_periods_left_out_are_gaps_and_the_index_continues(full):
+    with pytest.warns(GapWarning, match="leaves out 3 period"):
+        series = check_counts(on(full[:36].delete([4, 9, 10])))
+    assert series.index.equals(full[:36])
+    assert np.flatnonzero(~series.observed).tolist() == [4, 9, 10]
+    assert timeindex.extend(series.index, 4).equals(full[36:])
+    assert timeindex.extend(full[:36], 4).equals(full[36:])
+
+
+def test_business_days_and_irregular_times_stay_consecutive():
+    working = pd.bdate_range("2024-01-01", periods=30).delete([0, 10])
+    assert check_counts(on(working)).index.equals(working)
+    assert timeindex.extend(working, 1)[0] == pd.Timestamp("2024-02-12")
+    odd = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 3, 4, 11, 30, 32, 60], "D")
+    assert check_counts(on(odd)).observed.all()
+
+
+def test_covariates_follow_their_rows_past_a_gap():
+    index = pd.Index([2000, 2001, 2003, 2004, 2005])
+    with pytest.warns(GapWarning):
+        series = check_counts(on(index), X=pd.DataFrame({"x": [1, 2, 4, 5, 7]}, index), exposure=[1, 2, 4, 5, 6])
+    np.testing.assert_array_equal(series.design[:, 0], [1, 2, np.nan, 4, 5, 7])
+    np.testing.assert_array_equal(series.exposure, [1, 2, np.nan, 4, 5, 6])
+
+
+def test_categories_keep_their_declared_order():
+    y = pd.Series(pd.Categorical(["wet", "dry", None, "wet"], ["wet", "snow", "dry"]))
+    assert check_categories(y).categories == ("wet", "snow", "dry")
+    assert check_categories(y).values.tolist() == [0, 2, 0, 0]
+
+
+anything = st.one_of(
+    st.integers(-3, 30),
+    st.integers(),
+    st.floats(),
+    st.none(),
+    st.booleans(),
+    st.text(max_size=3),
+    st.just(pd.NA),
+    st.decimals(allow_nan=False),
+    st.fractions(),
+    st.dates(),
+    st.complex_numbers(allow_nan=False),
+    st.lists(st.integers(), max_size=2),
+)
+mostly_counts = st.lists(
+    st.one_of(*[st.integers(0, 50)] * 5, st.none(), st.integers(0, 9).map(float), anything), max_size=12
+)
+
+
+@seeded
+@given(
+    st.one_of(mostly_counts, st.lists(anything, max_size=5)), st.sampled_from([list, tuple, pd.Series]), st.booleans()
+)
+def test_the_checker_never_crashes_or_changes_a_value(values, container, categorical):
+    y = pd.Series(values, dtype=object) if container is pd.Series else container(values)
+    try:
+        series = check_categories(y) if categorical else check_counts(y)
+    except ValueError:
+        return
+    assert len(series) == len(values)
+    for value, kept, observed in zip(values, series.decode(series.values).tolist(), series.observed, strict=True):
+        assert kept == value if observed else pd.isna(value)
+
+
+@seeded
+@given(
+    st.lists(st.one_of(st.just(1), st.just(1), st.integers(-1, 40)), min_size=1, max_size=30),
+    st.sampled_from(["D", "h", "W", "MS", "ME", "YS", "B", "period", "zone", "int", "float"]),
+)
+@pytest.mark.filterwarnings("ignore::bayescount.exceptions.GapWarning")
+def test_every_value_keeps_its_time(moves, kind):
+    steps = np.cumsum([40, *moves])
+    grids = {
+        "period": lambda n: pd.period_range("1990-01", periods=n, freq="M"),
+        "zone": lambda n: pd.date_range("2020-01-01", periods=n, tz="America/New_York"),
+        "int": pd.RangeIndex,
+        "float": lambda n: pd.Index(1970 + np.arange(n) / 12),
+    }
+    y = on(grids.get(kind, lambda n: pd.date_range("1990-01-01", periods=n, freq=kind))(steps.max() + 1)[steps])
+    if min(moves) < 1:
+        with pytest.raises(ValueError, match=r"repeated|out of order"):
+            check_counts(y)
+        return
+    series = check_counts(y)
+    assert series.values[series.observed].tolist() == y.tolist()
+    assert series.index[series.observed].equals(y.index)
+    assert series.index.append(timeindex.extend(series.index, 3)).is_monotonic_increasing
+
+
+def test_reading_and_the_reference_layer_need_no_pymc():
+    code = (
+        "import sys, bayescount as bc, bayescount.cli; bc.reference.inar(bc.read_series(bc.datasets.path('polio')));"
+        "print([name for name in ('pymc', 'pytensor', 'numba') if name in sys.modules])"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"

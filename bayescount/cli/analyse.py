@@ -183,17 +183,19 @@ def tables(found: Analysis) -> dict[str, pd.DataFrame]:
     if found.forecast is not None:
         table = found.forecast.summary()
         shown["forecast"] = table.set_axis(pd.Index(map(timeindex.label, table.index), name=table.index.name or "time"))
-    return {name: table.astype(object).map(_cell) for name, table in shown.items()}
+    return {name: table.apply(_cells, decimals=2 if name == "comparison" else 3) for name, table in shown.items()}
 
 
-def _cell(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4g}"
-    return str(value)
+def _cells(column: pd.Series, decimals: int) -> pd.Series:
+    """A column as text, with decimals that line up."""
+    present = column.dropna()
+    if column.dtype.kind == "b":
+        text = present.map({True: "yes", False: "no"})
+    elif column.dtype.kind == "f":
+        text = present.map(lambda x: f"{x:.1e}" if 0 < abs(x) < 0.001 else f"{x:.{decimals}f}")
+    else:
+        text = present.astype(str).str.removeprefix("the estimate is ") if column.name == "reason" else present.astype(str)
+    return text.astype(object).reindex(column.index, fill_value="")
 
 
 def titles(found: Analysis) -> dict[str, str]:

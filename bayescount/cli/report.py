@@ -102,10 +102,10 @@ def page(found: "Analysis", tables: dict[str, pd.DataFrame], titles: dict[str, s
         ),
     ]
     with found.step("The scores"):
-        parts.append(table(best.scores().to_frame().round(3), "Mean one-step scores; smaller is better"))
+        parts.append(table(best.scores().dropna().to_frame().round(3), "Mean one-step scores; smaller is better"))
         parts.append(
             table(
-                best.coverage().round(3),
+                best.coverage().dropna(axis=1).round(3),
                 "One-step intervals: their coverage, and what whole-number intervals should cover",
             )
         )

@@ -21,7 +21,7 @@ def encode_index(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
         about |= {"kind": "date", "unit": index.unit, "freq": index.freqstr, "zone": _zone(index)}
         return (index if index.tz is None else index.tz_convert(None)).to_numpy(), about
     if isinstance(index, pd.TimedeltaIndex):
-        return index.to_numpy().astype("int64"), about | {"kind": "duration", "unit": index.unit}
+        return index.to_numpy().astype("int64"), about | {"kind": "duration", "unit": index.unit, "freq": index.freqstr}
     if index.dtype.kind in "iufb":
         return index.to_numpy(), about
     return np.array([str(each) for each in index], dtype=object), about | {"kind": "text", "dtype": str(index.dtype)}
@@ -45,7 +45,7 @@ def decode_index(values: np.ndarray, about: dict[str, Any]) -> pd.Index:
         if about["freq"] and pd.date_range(index[0], periods=len(index), freq=about["freq"]).equals(index):
             index = pd.DatetimeIndex(index, freq=about["freq"])
     elif about["kind"] == "duration":
-        index = pd.TimedeltaIndex(values.astype(f"timedelta64[{about['unit']}]"))
+        index = pd.TimedeltaIndex(values.astype(f"timedelta64[{about['unit']}]"), freq=about["freq"])
     elif about["kind"] == "text":
         index = pd.Index(values.tolist(), dtype=object if about["dtype"] == "object" else None)
     else:

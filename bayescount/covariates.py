@@ -79,17 +79,21 @@ def _as_table(data: Any, what: str, index: pd.Index | None, rows: int, of: str) 
 
 
 def _floats(column: pd.Series, what: str, needed: np.ndarray) -> np.ndarray:
+    dummies = "Code categories as numbers, with pandas.get_dummies(..., drop_first=True)."
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        raise ValueError(f"{what} is categorical. {dummies}")
     column = column.infer_objects()
     if column.dtype.kind not in "biuf":
         for at, value in enumerate(column):
             if not (isinstance(value, int | float | np.number | np.bool_) or pd.isna(value)):
-                raise ValueError(
-                    f"{what} is not numeric: position {at} holds {value!r}. "
-                    "Code categories as numbers, with pandas.get_dummies(..., drop_first=True)."
-                )
+                raise ValueError(f"{what} is not numeric: position {at} holds {value!r}. {dummies}")
     values = column.to_numpy(dtype=float, na_value=np.nan)
     bad = np.isinf(values) | (np.isnan(values) & needed)
     if bad.any():
         at = int(np.argmax(bad))
-        raise ValueError(f"{what} is {'NaN' if np.isnan(values[at]) else 'infinite'} at position {at}.")
+        when = timeindex.label(column.index[at])
+        raise ValueError(
+            f"{what} is {'NaN' if np.isnan(values[at]) else 'infinite'} at position {at}"
+            f"{f' ({when})' * (when != str(at))}. Fill it in, or leave that time point out."
+        )
     return values

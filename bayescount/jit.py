@@ -232,16 +232,19 @@ def _find(module: str, name: str) -> Kernel:
 def source_hash(module: str) -> str:
     """Hash a module's source, with that of every module of its package that it imports, however indirectly."""
     packages, found, waiting = {module.partition(".")[0], "bayescount"}, set(), [module]
+    parents = set()
     while waiting:
         name = waiting.pop()
         if name not in found and name.partition(".")[0] in packages:
             found.add(name)
+            # Constants carry no trace of their module; shared ones live in the subpackage itself.
+            parents.add(name.rpartition(".")[0] if name.count(".") > 1 else name)
             for value in vars(sys.modules[name]).values():
                 home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
                 if isinstance(home, str):
                     waiting.append(home)
     digest = hashlib.sha256(numba.__version__.encode())
-    for name in sorted(found):
+    for name in sorted(found | parents):
         file = getattr(sys.modules[name], "__file__", None)
         # Code typed into a notebook has no file, so its compiled form is never reused.
         digest.update(Path(file).read_bytes() if file else np.random.default_rng().bytes(16))

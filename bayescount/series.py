@@ -83,6 +83,13 @@ class Series:
         mine, theirs = (each.decode(each.values[each.observed]).tolist() for each in (self, other))
         return np.array_equal(self.observed, other.observed) and mine == theirs
 
+    def has_data_of(self, other: "Series") -> bool:
+        """Whether their covariates and exposure are the same as well."""
+        pairs = [(self.design, other.design), (self.offset, other.offset)]
+        return self.has_values_of(other) and all(
+            a.shape == b.shape and np.allclose(a, b, rtol=1e-12, atol=1e-12, equal_nan=True) for a, b in pairs
+        )
+
     def head(self, n: int) -> "Series":
         """The first n time points."""
         return replace(
@@ -253,6 +260,8 @@ def _on_full_index(raw: pd.Series, values: np.ndarray, observed: np.ndarray) -> 
             "they are treated as gaps. If they were zeros, fill them in.",
             GapWarning,
         )
+    elif doubt := timeindex.doubt_about(index):
+        warn(f"{doubt}; the rows are taken as consecutive. Give the series regular dates.", GapWarning)
     full_values, full_observed = np.zeros(len(index), dtype="int64"), np.zeros(len(index), dtype=bool)
     full_values[rows], full_observed[rows] = values, observed
     return Series(full_values, full_observed, index, name="y" if raw.name is None else str(raw.name)), rows

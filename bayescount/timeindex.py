@@ -14,6 +14,7 @@ from bayescount import limits
 Clock = Callable[[np.ndarray], pd.Index]
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?")
+_PACKED_DATE = re.compile(r"(1[6-9]|20)\d\d([0-5]\d|[01]\d[0-3]\d)")
 
 
 def label(when: Any) -> str:
@@ -71,6 +72,11 @@ def complete(index: pd.Index) -> tuple[pd.Index, np.ndarray]:
     steps, clock = _clock(index)
     if steps[-1] == len(index) - 1:
         return index, steps
+    if index.dtype.kind == "i" and all(_PACKED_DATE.fullmatch(str(each)) for each in index):
+        raise ValueError(
+            f"The times look like dates written as numbers, such as {index[0]}, so their steps are not even. "
+            "Convert them with pandas.to_datetime(..., format=...)."
+        )
     limits.enforce(
         "With the periods that its index leaves out, the series' length",
         int(steps[-1]) + 1,
@@ -79,6 +85,21 @@ def complete(index: pd.Index) -> tuple[pd.Index, np.ndarray]:
     )
     left_out = clock(np.setdiff1d(np.arange(steps[-1] + 1), steps))
     return index.append(left_out).sort_values().rename(index.name), steps
+
+
+def doubt_about(index: pd.Index) -> str | None:
+    """Why the points of a complete index may not be consecutive, if there is reason to think so."""
+    if index.dtype == object:
+        if all(re.search(r"(?<!\d)(1[6-9]|20)\d\d(?!\d)", each) for each in index):
+            return f"The times are text, such as {index[0]!r}, so their order and gaps are not checked"
+        return None
+    moves = np.diff(index.asi8 if hasattr(index, "asi8") else index.to_numpy()).astype(float)
+    usual = np.median(moves)
+    # Working days stay below this share: at most five of their six moves are one day.
+    if np.mean(moves == usual) >= 0.88 and moves.max() > 2.5 * usual:
+        after = label(index[int(moves.argmax())])
+        return f"The times are almost regular, but not on one grid, so the hole after {after} is not taken as a gap"
+    return None
 
 
 def extend(index: pd.Index, horizon: int) -> pd.Index:
@@ -98,9 +119,12 @@ def is_regular(index: pd.Index) -> bool:
 def around(labels: pd.Index, positions: np.ndarray, n: int) -> pd.Index:
     """Return an index of length n with these labels at these positions, or else plain positions."""
     labels = normalise(labels)
+    full = complete(labels)[0]
     if len(labels) == n:
+        if len(full) > n:
+            raise ValueError("The time labels leave out periods. The factories in bayescount.models take gaps.")
         return labels
-    if labels.dtype != object and labels.is_monotonic_increasing and labels.is_unique:
+    if labels.dtype != object:
         index = _clock(labels)[1](np.arange(n) - positions[0])
         if index[positions].equals(labels):
             return index

@@ -2,6 +2,7 @@
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 from families import BY_ID, earthquake_fits, fitted, quick_fit, series
 from numpy.testing import assert_allclose
@@ -129,6 +130,20 @@ def test_each_method_prefers_the_generating_family(truth, rivals):
     for method in ("loo", "waic", "lfo"):
         table = bc.compare(fits | {truth: fitted(BY_ID[truth])}, method, min_train=300 if method == "lfo" else None)
         assert table.index[0] == truth and table["weight"].iloc[0] > 0.5, method
+
+
+@pytest.mark.parametrize("horizon", [1, 4, 12])
+def test_standard_errors_allow_for_overlapping_windows(horizon):
+    noise = np.random.default_rng(0).normal(size=(2000, 59 + horizon))
+    windows = np.lib.stride_tricks.sliding_window_view(noise, horizon, axis=1).sum(axis=2)
+    reported = [comparison._standard_error(pd.Series(each), horizon) ** 2 for each in windows]
+    assert np.mean(reported) == pytest.approx(windows.sum(axis=1).var(), rel=0.15)
+
+
+def test_lfo_refuses_a_covariate_that_the_training_window_cannot_estimate():
+    X = np.column_stack([np.sin(np.arange(107)), np.where(np.arange(107) < 80, 0.1, 0.2)])
+    with pytest.raises(ValueError, match=r"'x1' is constant.*min_train"):
+        bc.compare({"a": quick_fit(bc.models.inar(QUAKES, dist="negbin", X=X))}, "lfo")
 
 
 def test_stacking_is_unmoved_by_very_small_densities():

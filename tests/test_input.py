@@ -50,6 +50,7 @@ def test_containers(y):
         ([1, np.inf, 2], "position 1 is inf"),
         ([1, 2, "3"], "position 2 is '3'.*text"),
         (on(pd.date_range("2020-01-01", periods=3), [1, 2, 0.5]), r"position 2 \(2020-01-03\)"),
+        (on([197011, 197012, 197101]), "dates written as numbers"),
         ([], "empty"),
         ([4], "too short"),
         ([np.nan] * 5, "too short"),
@@ -80,6 +81,7 @@ def test_bad_series(y, message):
         ("inar", {"X": pd.DataFrame({"a": Y, "b": 2 * np.array(Y) + 1})}, "'b' is collinear"),
         ("inar", {"X": pd.DataFrame({"one": np.ones(8)})}, "'one' is constant"),
         ("inar", {"X": pd.DataFrame({"town": list("abababab")})}, "'town' is not numeric"),
+        ("inar", {"X": pd.DataFrame({"quarter": pd.Categorical(Y)})}, "get_dummies"),
         ("copula", {"X": pd.Series(Y, range(1, 9))}, "index of X differs"),
         ("copula", {"exposure": Y}, "positive, but it is 0 at position 1"),
         ("copula", {"p": 2}, "latent AR"),
@@ -145,6 +147,14 @@ def test_business_days_and_irregular_times_stay_consecutive():
     assert timeindex.extend(working, 1)[0] == pd.Timestamp("2024-02-12")
     odd = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 3, 4, 11, 30, 32, 60], "D")
     assert check_counts(on(odd)).observed.all()
+
+
+def test_times_that_cannot_be_checked_are_named():
+    weeks = pd.date_range("2024-01-01", periods=60, freq="W").delete(range(30, 40))
+    late = weeks.where(weeks != weeks[5], weeks[5] + pd.Timedelta(days=1))
+    for index, message in [(late, "hole after 2024-07-28"), (["2020-W3", "2020-W2", "2020-W1"], "are text")]:
+        with pytest.warns(GapWarning, match=message):
+            assert check_counts(on(index)).observed.all()
 
 
 def test_covariates_follow_their_rows_past_a_gap():

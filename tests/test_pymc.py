@@ -40,6 +40,11 @@ def logp(rv, value):
     return evaluate([pm.logp(rv, np.array(value))])[0]
 
 
+def own_terms(**arguments):
+    INAR("y", alpha=0.3, observed=POLIO, **arguments)
+    return bc.log_likelihood(pm.modelcontext(None), {})
+
+
 def prior_draws(model, name, draws=400):
     return pm.draw(model[name], draws, 1, mode=INTERPRETED)
 
@@ -93,6 +98,13 @@ def test_a_batch_of_series():
     [
         (lambda: INAR("y", alpha=0.5, mu=1, observed=[0.2, 1.7]), "position 0"),
         (lambda: INAR("y", alpha=0.5, mu=1, observed=[1, np.nan, 2]), "factories"),
+        (lambda: INAR("y", alpha=0.5, mu=1, observed=POLIO[::-1]), "out of order"),
+        (lambda: own_terms(mu=np.ones(167), given=[1]), "each time point, given ones included"),
+        (lambda: own_terms(intercept=0, coef=1, X=np.ones((168, 3))), "each column"),
+        (lambda: own_terms(intercept=0, coef=1, X=pm.Normal("m") * np.ones((168, 1))), "must be data"),
+        (lambda: bc.fit(pm.observe(bc.models.inar(POLIO), {"y": POLIO.to_numpy()})), "scored points only"),
+        (lambda: pm.draw(Markov.dist(Q3, given=[7], shape=2), mode=INTERPRETED), "cannot produce"),
+        (lambda: bc.models.inar(POLIO, p=[12, 1], priors={"alpha": pm.Beta.dist([1, 2], 9)}), "increasing order"),
         (lambda: INAR.dist(alpha=0.5, mu=1), "needs its length"),
         (lambda: INAR.dist(alpha=0.5, mu=1, dist="negbin", shape=3), "needs dispersion"),
         (lambda: HMM.dist([1, 2], Q3, shape=3), "2 by 2"),
@@ -115,6 +127,20 @@ def test_errors(call, message):
         call()
 
 
+def test_an_observed_parent_enters_as_its_data():
+    x = np.sin(np.arange(168))
+    with pm.Model():
+        expected = own_terms(mu=np.exp(x))
+    with pm.Model():
+        assert own_terms(mu=pt.exp(pm.Normal("x", observed=x))).equals(expected)
+
+
+def test_labelled_parameters_are_read_by_label():
+    model = bc.models.copula(POLIO, p=0, X={"a": np.arange(168) / 168, "b": np.arange(168) % 2})
+    labelled, plain = ({"intercept": 0, "coef": coef} for coef in (pd.Series({"b": 0.1, "a": -1}), [-1, 0.1]))
+    assert bc.log_likelihood(model, labelled).equals(bc.log_likelihood(model, plain))
+
+
 def test_pm_sample_and_arviz_on_a_factory_model():
     fit = earthquake_fits()["inar"]
     with bc.models.inar(QUAKES):
@@ -132,7 +158,8 @@ def test_a_users_own_model_gets_the_workflow(tmp_path):
         INAR("y", alpha=pm.Beta("a", 2, 2), mu=pm.math.exp(pm.Normal("log_m")), observed=POLIO)
     fit = quick_fit(model)
     assert fit.summary().loc["a", "mean"] == pytest.approx(0.1837, abs=0.02)
-    assert fit.forecast(2).draws.shape == (4, 1000, 2)
+    assert fit.forecast(2).index[0] == pd.Timestamp("1984-01-01")
+    assert fit.idata["log_likelihood"]["y"].dims[2:] == fit.idata["observed_data"]["y"].dims
     with pytest.warns(bc.exceptions.StorageWarning, match="no factory"):
         fit.save(tmp_path / "fit.nc")
     assert bc.load(tmp_path / "fit.nc").pit().equals(fit.pit())

@@ -15,7 +15,9 @@ import bayescount as bc
 from bayescount.exceptions import GapWarning, LimitError
 from bayescount.workflow import likelihood, statistics
 from bayescount.workflow.calibration import OneStepLaw
-from bayescount.workflow.forecast import draw_future
+from bayescount.workflow.forecast import draw_future, draw_missing
+from bayescount.workflow.observed import observed_in
+from bayescount.workflow.predictor import Predictor
 
 POLIO = bc.datasets.load("polio")
 
@@ -115,8 +117,12 @@ def test_forecast_continues_the_dates_and_carries_parameter_uncertainty():
 def test_future_covariates():
     fit = fitted(BY_ID["inar1-negbin-X"])
     X = pd.DataFrame({"year": [2005.0, 2005.0], "season": [-1.0, 1.0], "unused": "a"})
-    low, high = fit.forecast(2, X=X, random_seed=1).summary()["mean"]
-    assert high > 1.5 * low
+    draws = {name: each.to_numpy().reshape(4000, -1) for name, each in fit.idata["posterior"].data_vars.items()}
+    arrivals = np.exp(draws["intercept"] + draws["coef"] @ X[["season", "year"]].to_numpy().T)
+    first = draws["alpha"][:, 0] * fit.y.iloc[-1] + arrivals[:, 0]
+    expected = [first.mean(), (draws["alpha"][:, 0] * first + arrivals[:, 1]).mean()]
+    paths = fit.forecast(2, X=X, random_seed=1).codes.reshape(4000, 2)
+    assert (abs(paths.mean(axis=0) - expected) < 4 * paths.std(axis=0) / np.sqrt(4000)).all()
     for options, message in [
         ({}, "needs X= with 2 rows"),
         ({"X": X[["year"]]}, "lacks the column 'season'"),
@@ -178,6 +184,31 @@ def test_states_of_the_earthquakes():
     assert_allclose(states["smoothed"][-1], states["filtered"][-1])
     with pytest.raises(TypeError, match="no discrete hidden states"):
         earthquake_fits()["inar"].states()
+
+
+def test_a_gap_at_the_start_of_a_stationary_inar():
+    observed = observed_in(bc.models.inar([None, 30, 29], condition_on=0))
+    one = Predictor(
+        observed.process, observed.series, observed.roles, {"alpha": np.full((4000, 1), 0.9), "mu": np.ones(4000)}
+    )
+    k = np.arange(80)
+    weights = stats.poisson.pmf(k, 10) * [stats.binom.pmf(k, n, 0.9) @ stats.poisson.pmf(30 - k, 1) for n in k]
+    assert draw_missing(one, 1, 1).codes.mean() == pytest.approx(k @ weights / weights.sum(), abs=0.13)
+
+
+def test_the_averaged_law_keeps_a_heavy_tail():
+    one = BY_ID["inar2-negbin"].at_truth([0, 1, 0, 9, 0, 2], draws=400)
+    one.draws["dispersion"] = np.where(np.arange(400) == 77, 50.0, 0.5)
+    assert_allclose(next(OneStepLaw(one).batches())[1].sum(axis=1), 1, atol=1e-9)
+
+
+def test_copula_correlation_of_large_counts_equals_quadrature():
+    observed = observed_in(bc.models.copula([1, 2, 3], dist="negbin"))
+    found = observed.process.moments({"mu": np.float64(2e4), "dispersion": 1.0, "ar": np.array([0.8])}, 1, ())
+    z, w = np.polynomial.hermite_e.hermegauss(60)
+    law = stats.expon(scale=2e4)  # which so large a geometric count follows to 1 part in 20,000
+    pairs = law.isf(stats.norm.sf(z))[:, None] * law.isf(stats.norm.sf(0.8 * z[:, None] + 0.6 * z))
+    assert found.acf[0] == pytest.approx(w @ pairs @ w / (2 * np.pi) / 4e8 - 1, abs=1e-5)
 
 
 def test_gaps_that_a_model_cannot_bridge_are_named():

@@ -75,7 +75,7 @@ def run(arguments: Namespace) -> int:
                 f"A forecast of {horizon} steps needs their covariates, but the file has {len(found.future)} "
                 "last row(s) with covariates and an empty value."
             )
-        horizon = len(found.future) if arguments.horizon is None else horizon
+        horizon = len(found.future) or horizon if arguments.horizon is None else horizon
     choices = _check_data(found, choices, bool(arguments.categorical))
     if arguments.out:
         (arguments.out / "fits").mkdir(parents=True, exist_ok=True)
@@ -159,11 +159,11 @@ def _assess(found: Analysis, arguments: Namespace, horizon: int) -> None:
         found.reference = best.check_reference()
     with found.step("The predictive checks"):
         found.checks = best.check()
-    if not horizon:
+    future = None if best.predictor.series.X is None or found.future is None else found.future.iloc[:horizon]
+    if future is not None and future.empty:
         found.note("warning", "There is no forecast: add last rows with the covariates and an empty value.")
         return
     with found.step("The forecast"):
-        future = None if best.predictor.series.X is None or found.future is None else found.future.iloc[:horizon]
         found.forecast = best.forecast(horizon, X=future, random_seed=arguments.seed)
 
 
@@ -194,7 +194,9 @@ def _cells(column: pd.Series, decimals: int) -> pd.Series:
     elif column.dtype.kind == "f":
         text = present.map(lambda x: f"{x:.1e}" if 0 < abs(x) < 0.001 else f"{x:.{decimals}f}")
     else:
-        text = present.astype(str).str.removeprefix("the estimate is ") if column.name == "reason" else present.astype(str)
+        text = (
+            present.astype(str).str.removeprefix("the estimate is ") if column.name == "reason" else present.astype(str)
+        )
     return text.astype(object).reindex(column.index, fill_value="")
 
 
@@ -216,8 +218,9 @@ def titles(found: Analysis) -> dict[str, str]:
 
 def _print(found: Analysis) -> None:
     series, shown = found.fits[found.best].predictor.series, tables(found)
+    order = "; no time column, so the rows are taken in order" * (series.index.name is None)
     gaps = int((~series.observed).sum())
-    print(f"{found.source}: {series.name}, {len(series)} time points" + f", {gaps} of them gaps" * bool(gaps))
+    print(f"{found.source}: {series.name}, {len(series)} time points" + f", {gaps} of them gaps" * bool(gaps) + order)
     for name, title in titles(found).items():
         if name in shown:
             text = shown[name].rename_axis(None).to_string(max_rows=None if name == "forecast" else 80)

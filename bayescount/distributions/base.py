@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
@@ -23,6 +22,7 @@ from bayescount.kernels.coding import code_series
 from bayescount.series import check_counts
 
 _same_rows = CheckAndRaise(ValueError, "X and exposure need one row for each time point, given ones included.")
+_given_in_range = CheckAndRaise(ValueError, "given holds a value that the distribution cannot produce.")
 
 
 def input_ranks(process: Process) -> dict[str, int]:
@@ -78,11 +78,12 @@ class Bound(NamedTuple):
 
 
 class SeriesRV(SymbolicRandomVariable):
-    """A random series. It carries its `process`, and the `recipe` of the factory that made it, if any."""
+    """A random series. It carries its `process`, and its factory's `recipe` or its observations' `index`, if any."""
 
     _ndim_supp = 1
     process: Process
     recipe: Any = None
+    index: Any = None
 
     @classmethod
     def build(cls, *inputs: Array, process: Process, size: Any = None, rng: Any = None) -> Array:
@@ -99,7 +100,7 @@ class SeriesRV(SymbolicRandomVariable):
             bound = Bound.of(process, core, None)
             conditions = process.conditions(bound.params)
             valid = CheckAndRaise(ValueError, f"{process.name} needs {', '.join(conditions)}")
-            seed = valid(seed, *conditions.values())
+            seed = _given_in_range(valid(seed, *conditions.values()), bound.in_support)
             return process.complete(seed, bound.params, bound.data, process.prepare(bound.data))[bound.scored]
 
         paths = _over_batch(draw, [seeds, *inner], [0, *ranks.values()])
@@ -117,7 +118,7 @@ class SeriesRV(SymbolicRandomVariable):
 
     def rebuild_rv(self, *inputs: Array, **kwargs: Any) -> Array:
         rv = self.build(*inputs, process=self.process, **kwargs)
-        rv.owner.op.recipe = self.recipe
+        rv.owner.op.recipe, rv.owner.op.index = self.recipe, self.index
         return rv
 
 
@@ -156,17 +157,17 @@ class SeriesDistribution(Discrete):
     """Base of bayescount's distributions. The last axis is time."""
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
+        index = None
         if observed is not None and lib(observed) is np:
             # PyMC would truncate fractions, and would impute gaps as discrete parameters.
-            rows = [observed] if np.ndim(observed) < 2 else np.reshape(observed, (-1, np.shape(observed)[-1]))
-            for row in rows:
-                plain = row.reset_index(drop=True) if isinstance(row, pd.Series) else row
-                if not check_counts(plain).observed.all():
-                    raise ValueError(
-                        "observed has missing values. The factories in bayescount.models integrate them out."
-                    )
-            observed = np.asarray(observed, dtype="int64")
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
+            for row in [observed] if np.ndim(observed) < 2 else np.reshape(observed, (-1, np.shape(observed)[-1])):
+                checked = check_counts(row)
+                if not checked.observed.all():
+                    raise ValueError("observed has gaps. The factories in bayescount.models integrate them out.")
+            index, observed = checked.index, np.asarray(observed, dtype="int64")
+        rv = super().__new__(cls, name, *args, observed=observed, **kwargs)
+        rv.owner.op.index = index
+        return rv
 
     @classmethod
     def from_process(

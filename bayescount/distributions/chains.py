@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
@@ -195,7 +196,7 @@ class Markov(SeriesDistribution):
         if shape[-order - 1 :] != (shape[-1],) * (order + 1):
             raise ValueError(f"transition needs {order + 1} axes of one length; its shape is {shape}.")
         process = MarkovProcess(shape[-1], lags_for("transition", order, lags), "roles" in kwargs)
-        return cls.from_process(process, {"transition": transition}, **kwargs)
+        return cls.from_process(process, {"transition": pt.specify_shape(as_vector(transition), shape)}, **kwargs)
 
 
 class MTD(SeriesDistribution):
@@ -245,4 +246,8 @@ class MTD(SeriesDistribution):
         if shape[-len(expected) :] != expected:
             raise ValueError(f"transition must have shape {expected}; it has {shape}.")
         process = MTDProcess(shape[-1], lags, "roles" in kwargs, per_lag)
+        weights, transition = (
+            pt.specify_shape(weights, (..., len(lags))),
+            pt.specify_shape(as_vector(transition), shape),
+        )
         return cls.from_process(process, {"weights": weights, "transition": transition}, **kwargs)

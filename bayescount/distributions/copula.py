@@ -59,7 +59,7 @@ class CopulaProcess(CountProcess):
         if self.mean != "constant":
             return Moments.undefined(lags)
         mu, kappa, phi = params["mu"], kappa_of(params), self._phi(params)
-        size = counts.counts_at([7.5], [mu], kappa, [-1])[0] + 1
+        size = counts.counts_at([6.5], [mu], kappa, [-1])[0] + 1
         covariances = latent_ar.count_covariances(
             counts.normal_thresholds(mu, kappa, size), phi ** np.arange(1, lags + 1)
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
 
 from bayescount.covariates import check_covariates, check_exposure
 from bayescount.distributions.process import Conditions, Data, Params, Process
@@ -33,10 +34,27 @@ class CountProcess(Process):
         """The law's mean: one value if it is constant, else one for each time point."""
         if self.mean == "constant":
             return params["mu"][None]
-        if self.mean == "regression":
-            linear = params["intercept"] + (data.X * params["coef"]).sum(axis=1) + data.offset
-            return lib(linear).exp(linear)
-        return pt.specify_shape(params["mu"], data.y.shape) if lib(data.y) is pt else params["mu"]
+        # Kernels index with time, and NumPy would stretch a single coefficient over every column.
+        name, wanted = ("coef", data.X.shape[1]) if self.mean == "regression" else ("mu", data.y.shape[0])
+        checked = _with_length(params[name], wanted, _WRONG_LENGTH[name])
+        if self.mean == "varying":
+            return checked
+        linear = params["intercept"] + (data.X * checked).sum(axis=1) + data.offset
+        return lib(linear).exp(linear)
+
+
+_WRONG_LENGTH = {
+    "mu": "A vector mu needs one value for each time point, given ones included.",
+    "coef": "coef needs one value for each column of X.",
+}
+
+
+def _with_length(vector: Array, length: Array, message: str) -> Array:
+    if lib(vector, length) is pt:
+        return CheckAndRaise(ValueError, message)(vector, pt.eq(vector.shape[0], length))
+    if len(vector) != length:
+        raise ValueError(message)
+    return vector
 
 
 def law_conditions(params: Params) -> Conditions:

@@ -131,4 +131,5 @@ class HMM(SeriesDistribution):
         else:
             vectors["initial"], initial = as_vector(initial), "free"
         inputs = {name: pt.specify_shape(each, (..., states)) for name, each in vectors.items()}
+        transition = pt.specify_shape(as_vector(transition), (..., states, states))
         return cls.from_process(HMMProcess(law, states, initial), inputs | {"transition": transition}, **kwargs)

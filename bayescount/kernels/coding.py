@@ -18,6 +18,8 @@ def code_series(values: np.ndarray, roles: np.ndarray, given: np.ndarray) -> tup
         scored_roles, given_roles = (scored_roles + (role == layout.SCORED), given_roles + (role == layout.GIVEN))
     if scored_roles > len(values) or given_roles != len(given):
         raise ValueError("The roles of the time points do not match the numbers of scored and given values.")
+    if len(values) == 0:
+        raise ValueError("The series is empty.")
     y = np.empty(len(roles) - scored_roles + len(values), dtype=np.int64)
     positions, scored, taken, gap = np.empty(len(values), dtype=np.int64), 0, 0, GAP
     for t in range(len(y)):

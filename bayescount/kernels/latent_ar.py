@@ -255,14 +255,20 @@ def draw_latent(
 def count_covariances(cuts: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     """The covariance of two counts whose latent values have each correlation, by the Hermite series.
 
-    A count is the number of `cuts` below its latent value. The series stops where ρ^k < 1e-10.
+    A count is the number of `cuts` below its latent value. Cuts within 0.002 of each other are taken at
+    their mean, and the series stops where ρ^k < 1e-7.
     """
-    z = cuts[np.isfinite(cuts)]
-    older, newer = np.zeros(len(z)), np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+    z, sizes, groups, began = np.zeros(len(cuts)), np.zeros(len(cuts)), 0, -np.inf
+    for cut in cuts[np.isfinite(cuts)]:
+        if cut > began + 0.002:
+            groups, began = groups + 1, cut
+        z[groups - 1], sizes[groups - 1] = z[groups - 1] + cut, sizes[groups - 1] + 1
+    z = z[:groups] / sizes[:groups]
+    older, newer = np.zeros(groups), sizes[:groups] * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
     out, powers = np.zeros(len(correlations)), correlations.copy()
     for k in range(1, 200_000):
         out += newer.sum() ** 2 / k * powers
-        if np.abs(powers).max() < 1e-10:
+        if np.abs(powers).max() < 1e-7:
             break
         older, newer = newer, (z * newer - math.sqrt(k - 1) * older) / math.sqrt(k)
         powers *= correlations

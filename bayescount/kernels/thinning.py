@@ -247,7 +247,12 @@ def inar_complete(
 ) -> np.ndarray:
     """Draw the unknown values of a coded series."""
     np.random.seed(seed)
-    out = y.copy()
+    out, first = y.copy(), 0
+    while first < len(y) and y[first] == GAP:
+        first += 1
+    # Only the stationary Poisson INAR(1) integrates out gaps at the start, and it is reversible in time.
+    for t in range(first - 1 if first < len(y) and y[first] >= 0 else -1, -1, -1):
+        out[t] = binomial.draw(out[t + 1], alpha[0]) + negbin.draw(mu[0], kappa)
     for t in range(len(y)):
         if out[t] == GAP and lags[-1] == 1 and t and y[t - 1] >= 0:
             end = t

@@ -129,9 +129,8 @@ class Builder:
         level = self.from_data("log_level", np.log(count_level(series))) + log_share
         if series.X is not None:
             seen = series.design[series.observed]
-            spread = seen.std(axis=0)
-            scale = 1.5 / self.from_data("X_sd", np.where(spread > 0, spread, 1.0))
-            law["coef"] = self.declare("coef", pm.Normal.dist(0.0, scale, shape=len(spread)), regions.REAL)
+            scale = 1.5 / self.from_data("X_sd", seen.std(axis=0))
+            law["coef"] = self.declare("coef", pm.Normal.dist(0.0, scale, shape=seen.shape[1]), regions.REAL)
             level -= (self.from_data("X_mean", seen.mean(axis=0)) * law["coef"]).sum()
             law["X"] = pm.Data("X", filled(series.design), model=self.model)
         if series.exposure is not None:
@@ -164,6 +163,9 @@ class Builder:
     ) -> pm.Model:
         """Add the observed series, and return the finished model."""
         series, roles = self.spec.series, self.spec.roles
+        if np.ndim(options.get("p", 0)) and tuple(options["p"]) != self.spec.lags:
+            for name in [name for name, prior in self.priors.items() if prior.ndim and "lag" in self.spec.dims[name]]:
+                raise ValueError(f"{name} has its lags in increasing order; write p and its prior in that order.")
         # Roles stop at the last point that is not scored, so that `pm.set_data` can change the length.
         unscored = np.flatnonzero(roles != layout.SCORED)
         with self.model as model:

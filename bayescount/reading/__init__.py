@@ -1,5 +1,6 @@
 """Reads a series from CSV, TSV or xlsx, as people save them. Where a file is ambiguous it asks, never guesses."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -8,10 +9,11 @@ import pandas as pd
 
 from bayescount import timeindex
 from bayescount.exceptions import BayescountWarning, warn
-from bayescount.reading import cells, dates, numbers
+from bayescount.reading import cells, dates, numbers, periods
 from bayescount.reading.table import Table, is_data
 
 _TIME_NAMES = {"time", "date", "datetime", "timestamp", "year", "month", "week", "day", "quarter", "period", "t", "ds"}
+_YEAR = re.compile(r"(?<![\d.])(1[6-9]|20)\d\d(?!\d)")
 _ROW_NAMES = {"", "index", "position", "eruption", "n", "no", "row", "id", "unnamed: 0", "rownames"}
 
 
@@ -137,13 +139,22 @@ def _time_columns(table: Table, time: str | int | Sequence[str] | None, taken: s
         if len(dated) > 1:
             raise ValueError(f"The columns {[table.names[j] for j in dated]} all hold dates; choose with time=.")
         return dated
-    for parts in (["year", "month", "day"], ["year", "month"], ["year", "quarter"], ["year", "week"]):
-        if set(parts) <= {keys[j] for j in free}:
-            return [keys.index(part) for part in parts]
-    named = [j for j in free if keys[j] in _TIME_NAMES]
-    if named or not free or free[0] != 0:
+    units = {periods.unit_of(keys[j]): j for j in reversed(free)}
+    for parts in (["year", "month", "day"], ["year", "week"], ["year", "month"], ["year", "quarter"]):
+        if set(parts) <= set(units):
+            return [units[part] for part in parts]
+    if named := [j for j in free if keys[j] in _TIME_NAMES] + [j for j in free if periods.unit_of(keys[j])]:
         return named[:1]
-    return [0] if numbers.counts_steps(table.column(0), loosely=keys[0] in _ROW_NAMES) else []
+    if 0 in free and numbers.counts_steps(table.column(0), loosely=keys[0] in _ROW_NAMES):
+        return [0]
+    for j in free:
+        years = [int(found[0]) for x in table.column(j) if (found := _YEAR.search(str(x)))]
+        if len(years) > 0.9 * len(table.rows) and years[0] > years[-1] and years == sorted(years, reverse=True):
+            raise ValueError(
+                f"Column {table.names[j]!r} looks like times with the newest first, but cannot be read as such. "
+                "Put the oldest row first, or name the time with time= (time='none' takes the rows as they come)."
+            )
+    return []
 
 
 def _only_column(table: Table, taken: set[int]) -> int:

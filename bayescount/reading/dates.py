@@ -1,17 +1,15 @@
 """Cells as a time index."""
 
-import calendar
 import datetime as dt
 import re
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from dateutil import parser
 
 from bayescount import timeindex
-from bayescount.reading import numbers
+from bayescount.reading import numbers, periods
 from bayescount.reading.table import Table
 
 _CLOCK = r"(?:[ T,]+(\d{1,2}:\d\d.*))?"
@@ -19,19 +17,13 @@ _ISO = re.compile(r"(\d{4})[-/.](\d{1,2})(?:[-/.](\d{1,2})\.?)?" + _CLOCK)
 _COMPACT = re.compile(r"((?:1[6-9]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 _LOCAL = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)" + _CLOCK)
 _MONTH_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
-_PERIOD = re.compile(
-    r"(?P<year>\d{4})[-/ ]?(?P<unit>[QMW])(?P<n>\d{1,2})|Q(?P<q>[1-4])[-/ ](?P<y>\d{4})", re.IGNORECASE
-)
-_MONTHS = {
-    name.casefold(): i for names in (calendar.month_abbr, calendar.month_name) for i, name in enumerate(names) if i
-}
-_WORDED = re.compile(rf"(?=.*\d\d).*(?<![a-z])({'|'.join(_MONTHS)}|sept)(?![a-z]).*", re.IGNORECASE)
+_WORDED = re.compile(rf"(?=.*\d\d).*(?<![a-z])({'|'.join(periods.MONTHS)}|sept)(?![a-z]).*", re.IGNORECASE)
 
 
 def holds_dates(cells: list[Any]) -> bool:
     """Whether most of a column is written like dates."""
     sample = [cell for cell in cells[:200] if cell is not None]
-    patterns = (_ISO, _LOCAL, _MONTH_YEAR, _PERIOD, _WORDED)
+    patterns = (_ISO, _LOCAL, _MONTH_YEAR, periods.PERIOD, _WORDED)
 
     def is_date(cell: Any) -> bool:
         if not isinstance(cell, str):
@@ -45,7 +37,9 @@ def index_of(table: Table, clock: list[int], marks: numbers.Marks, dayfirst: boo
     """The times in one column, or in a year column with a month, quarter or week column."""
     j, name = clock[0], table.names[clock[0]]
     if len(clock) > 1:
-        return _from_parts(table, clock).rename("date")
+        return periods.from_columns(table, clock).rename("date")
+    if (numbered := periods.from_one_column(table, j)) is not None:
+        return numbered.rename(name)
     cells = table.column(j)
     if not holds_dates(cells) and not all(_COMPACT.fullmatch(str(cell)) for cell in cells):
         return timeindex.normalise(pd.Index(_steps(table, j, marks), name=name))
@@ -92,7 +86,9 @@ def _read(table: Table, j: int, date_at: Callable[[int], dt.datetime]) -> pd.Dat
         try:
             found.append(date_at(i))
         except (ValueError, OverflowError, TypeError):
-            raise ValueError(f"{table.where(i, j)}, which is not a date that fits the others.") from None
+            raise ValueError(
+                f"{table.where(i, j)}, which is not a date that fits the others. Mend it, or give time='none'."
+            ) from None
     if len({each.utcoffset() for each in found}) > 1:
         # Offsets change with the clocks. Dates keep their day; times of day go to UTC.
         one_time = len({each.time() for each in found}) == 1
@@ -114,12 +110,8 @@ def _date(cell: Any, dayfirst: bool) -> dt.datetime:
         month, day = (day, month) if dayfirst else (month, day)
     elif found := _MONTH_YEAR.fullmatch(text):
         (month, year), day = found.groups(), None
-    elif found := _PERIOD.fullmatch(text):
-        return _period_start(
-            int(found["year"] or found["y"]), (found["unit"] or "q").lower(), int(found["n"] or found["q"])
-        )
     elif found := re.fullmatch(r"([A-Za-z]{3,9})[- ](\d\d)", text):  # Excel's Jan-70
-        month, year, day = _MONTHS.get(found[1].casefold()), found[2], None
+        month, year, day = periods.MONTHS.get(found[1].casefold()), found[2], None
     elif _WORDED.fullmatch(text) and (re.search(r"\d{4}", text) or len(re.findall(r"\d+", text)) == 2):
         return parser.parse(text, default=dt.datetime(2000, 1, 1), dayfirst=True)
     else:
@@ -131,27 +123,3 @@ def _date(cell: Any, dayfirst: bool) -> dt.datetime:
 def _century(year: int) -> int:
     """A two-digit year is the latest that is not in the future, beyond next year."""
     return 2000 + year - 100 * (2000 + year > dt.date.today().year + 1)
-
-
-def _period_start(year: int, unit: str, number: int, day: int = 1) -> dt.datetime:
-    if unit == "w":
-        return dt.datetime.fromisocalendar(year, number, 1)
-    return dt.datetime(year, 3 * number - 2 if unit == "q" else number, day)
-
-
-def _from_parts(table: Table, clock: list[int]) -> pd.DatetimeIndex:
-    unit = table.names[clock[1]][:1].casefold()
-    if unit not in ("m", "q", "w") or len(clock) > 2 + (unit == "m"):
-        raise ValueError("Several time columns must be a year with a month (and day), a quarter or an ISO week.")
-    parts = [table.column(j) for j in clock]
-
-    def date_at(i: int) -> dt.datetime:
-        found = [
-            _MONTHS.get(str(part[i]).casefold()) or numbers.parse(str(part[i]).lstrip("QqWw"), ".") for part in parts
-        ]
-        if any(each is None or each != np.floor(each) for each in found):
-            raise ValueError(found)
-        year, number, *day = map(int, found)  # type: ignore[arg-type]
-        return _period_start(year, unit, number, *day)
-
-    return _read(table, clock[1], date_at)

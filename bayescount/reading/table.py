@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bayescount.reading.cells import Row
 
 MISSING = frozenset(
@@ -42,9 +44,7 @@ class Table:
     @classmethod
     def find(cls, rows: list[Row], header: bool | None, wanted: Sequence[str], na: Sequence[str] | None) -> "Table":
         """Skip titles and comments, and tell a header from data. `wanted` are names that the user expects."""
-        missing = (
-            MISSING if na is None else frozenset(each.casefold() for each in ([na] if isinstance(na, str) else na))
-        )
+        missing = MISSING if na is None else frozenset(str(each).casefold() for each in np.ravel(na))
         rows = [row for row in rows if not (row.cells and re.match(r"#(\s|$)", str(row.cells[0])) and _width(row) == 1)]
         used = [i for i, row in enumerate(rows) if _width(row)]
         if not used:
@@ -92,7 +92,7 @@ class Table:
     def column(self, j: int) -> list[Any]:
         """A column's cells, with None where a value is missing."""
         cells = (row.cells[j] for row in self.rows)
-        return [None if isinstance(x, str) and (not x or x.casefold() in self.missing) else x for x in cells]
+        return [None if x == "" or str(x).casefold() in self.missing else x for x in cells]
 
     def where(self, i: int, j: int) -> str:
         """Names a cell for a message."""

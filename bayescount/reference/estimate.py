@@ -25,7 +25,7 @@ class Estimate:
     ----------
     params, se : dict
         Estimates and standard errors, named and shaped as in the posterior. A standard error is NaN where
-        `reasons` gives one.
+        `reasons` gives one, and in chains too large for a numerical Hessian.
     reasons : dict
         For each entry, "" or why it cannot be compared: "on the boundary" or "not identified".
     terms : pandas.Series

@@ -79,8 +79,7 @@ def terms(spec: Spec, params: Values) -> np.ndarray:
     _, first, which = np.unique(seen if spec.series.has_regression else counts, return_index=True, return_inverse=True)
     lower, upper = (_normal_score(counts[first] + shift, mu[first], dispersion) for shift in (-1, 0))
     # An infinite end is cut where neither the marginal law nor a neighbour's pull can reach.
-    ends = np.append(lower, upper)
-    far = 8.0 + max(0.0, -upper.min(), lower.max() * -phi) if np.isfinite(ends).any() else 8.0
+    far = 8.0 + max(0.0, -upper.min(), max(lower.max(), 0.0) * -phi)
     lower, upper = np.maximum(lower, -far), np.minimum(upper, np.maximum(lower, 0) + far)
     if not (upper > lower).all():
         return out - np.inf

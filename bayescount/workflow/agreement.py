@@ -31,17 +31,19 @@ def reference_table(summary: pd.DataFrame, predictor: Predictor, recipe: Recipe)
         comparable, [f"{each:.1f} posterior sd apart" for each in distance], "the estimate is " + table["reason"]
     )
     if not comparable.all():
-        table.loc["fitted probabilities"] = _fitted_probabilities(predictor, np.exp(estimate.terms.to_numpy()))
+        table.loc["fitted probabilities"] = _fitted_probabilities(
+            predictor, np.exp(estimate.terms.to_numpy()), int((~comparable).sum())
+        )
         table["agrees"] = table["agrees"].astype("boolean")
     return table
 
 
-def _fitted_probabilities(predictor: Predictor, theirs: np.ndarray) -> dict[str, object]:
+def _fitted_probabilities(predictor: Predictor, theirs: np.ndarray, loose: int) -> dict[str, object]:
     """Compare the probability given to each observation, which is identified even where parameters are not."""
     chosen = predictor.thin(int(np.clip(5e6 / len(theirs), 50, 400)))
     ours = np.exp(predictor.terms(predictor.scored, chosen))
-    # A posterior mean stays about 1/n away from an estimate of exactly 0 or 1.
-    close = np.abs(ours.mean(axis=0) - theirs) <= _TOLERANCE * ours.std(axis=0) + 1 / len(theirs)
+    # The prior holds each of the `loose` entries about 1/n away from an estimate of exactly 0 or 1.
+    close = np.abs(ours.mean(axis=0) - theirs) <= _TOLERANCE * ours.std(axis=0) + min(loose, 10) / len(theirs)
     return {
         "mean": ours.mean(),
         "sd": ours.mean(axis=1).std(),

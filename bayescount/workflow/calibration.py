@@ -28,10 +28,13 @@ class OneStepLaw:
 
     @cached_property
     def size(self) -> int:
-        """How many values, from 0, hold all but 1e-9 of every point's law."""
+        """How many values, from 0, hold all but 1e-9 of every point's law at the most extreme draws."""
         one = self.predictor
         if one.process.largest is not None:
             return one.process.largest + 1
+        pool = one.thin(_MOST_DRAWS)
+        entries = np.hstack([each[pool].reshape(len(pool), -1)[:, -3:] for each in one.draws.values()])
+        extreme = pool[np.unique(entries.argmax(axis=0))]
         largest = int(one.series.values.max())
         size = largest + int(8 * np.sqrt(largest)) + 20
         while True:
@@ -41,7 +44,7 @@ class OneStepLaw:
                 limits.ONE_STEP_CELLS,
                 "check(), forecast() and compare() have no such limit.",
             )
-            if all(pmf.sum(axis=1).min() > 1 - _LEFT_OUT - 1e-13 * size for _, pmf in self._rows(size, one.thin(4))):
+            if all(pmf.sum(axis=1).min() > 1 - _LEFT_OUT - 1e-13 * size for _, pmf in self._rows(size, extreme)):
                 return size
             size += size // 2
 

@@ -130,11 +130,11 @@ def _common_points(fits: Any) -> np.ndarray:
 
 
 def _accuracy(fit: Fit, common: np.ndarray, method: str) -> Accuracy:
-    terms, parts = fit.idata["log_likelihood"][fit.origin.variable], []
+    terms, parts = fit.idata["log_likelihood"].to_dataset()[fit.origin.variable], []
     columns, draws = np.searchsorted(fit.predictor.scored, common), len(fit.predictor)
     efficiency = min(float(np.nan_to_num(fit.summary()["ess_bulk"].mean() / draws, nan=1.0)), 1.0)
     for batch in np.array_split(columns, 1 + len(columns) * draws // CELLS):
-        for column in terms.isel(time=batch).to_numpy().reshape(draws, -1).T:
+        for column in terms[:, :, batch].to_numpy().reshape(draws, -1).T:
             fitted = _log_mean_exp(column)
             if method == "waic":
                 p = column.var(ddof=1)
@@ -152,10 +152,12 @@ def _log_mean_exp(values: np.ndarray) -> float:
 
 
 def _standard_error(terms: pd.Series, overlap: int) -> float:
-    """Of a sum of terms. Windows that overlap are correlated, which Newey and West's estimate allows for."""
-    centred, span = (terms - terms.mean()).to_numpy(), min(2 * overlap - 1, len(terms))
-    shared = sum((1 - lag / span) * centred[lag:] @ centred[:-lag] for lag in range(1, span))
-    return float(np.sqrt(max(centred @ centred + 2 * shared, 0.0) * len(terms) / (len(terms) - 1)))
+    """Of a sum of terms, where windows of length `overlap` share points (Harvey, Leybourne and Newbold 1997)."""
+    centred, n = (terms - terms.mean()).to_numpy(), len(terms)
+    if n <= overlap:
+        return np.nan
+    shared = max(sum(centred[lag:] @ centred[:-lag] for lag in range(1, overlap)), 0.0)
+    return float(n * np.sqrt((centred @ centred + 2 * shared) / ((n - overlap) * (n - overlap + 1))))
 
 
 def stacking_weights(elpd: np.ndarray) -> np.ndarray:

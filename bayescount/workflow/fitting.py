@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from pymc.backends.arviz import find_constants, find_observations
 
 from bayescount import __version__, limits
 from bayescount.exceptions import SamplingWarning, warn
@@ -64,8 +65,9 @@ def fit(
     posterior, stats, predictor = sample_posterior(
         model, observed, np.random.default_rng(random_seed), target_accept, progressbar=progressbar, **settings
     )
-    constants = pm.backends.arviz.find_constants(model)
-    groups = {"posterior": posterior, "sample_stats": stats, "constant_data": _dataset(model, constants, ())}
+    groups = {"posterior": posterior, "sample_stats": stats}
+    for name, find in [("constant_data", find_constants), ("observed_data", find_observations)]:
+        groups[name] = _dataset(model, find(model), ())
     result = Fit(groups, predictor, Origin.of(model, observed))
     if result.problems:
         warn(" ".join(result.problems), SamplingWarning)

@@ -9,6 +9,8 @@ from pymc.model.fgraph import clone_model
 from scipy import special
 
 from bayescount import limits
+from bayescount.covariates import check_rank
+from bayescount.exceptions import ComparisonWarning, warn
 from bayescount.workflow import diagnostics
 from bayescount.workflow.fitting import sample_posterior
 from bayescount.workflow.importance import good_k, smooth
@@ -43,6 +45,11 @@ def leave_future_out(
     The posterior is carried from origin to origin by importance sampling, until its weights grow too uneven.
     """
     scored, rng, draws = fit.predictor.scored, np.random.default_rng(seed), len(fit.predictor)
+    if others := [rv.name for rv in fit.model.observed_RVs if rv.name != fit.origin.variable]:
+        warn(
+            f"Every refit sees all of {', '.join(others)}; if that holds later data, the elpd is too good.",
+            ComparisonWarning,
+        )
     threshold = good_k(draws) if k_threshold is None else k_threshold
     columns = np.searchsorted(scored, starts)
     elpd, doubtful, refits = np.empty(len(starts)), np.zeros(len(starts), dtype=bool), 0
@@ -68,10 +75,17 @@ def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
     """A copy of the fit's model whose default priors know only the points before position `stop`."""
     model, recipe = clone_model(fit.model), fit.origin.recipe
     observed = observed_in(model)
-    if not observed.series.has_values_of(fit.predictor.series):
+    if not observed.series.has_data_of(fit.predictor.series):
         raise ValueError("The data in fit.model have been changed, so the fit cannot be repeated.")
     if recipe is not None:
-        earlier = rebuild(recipe, fit.predictor.series.head(stop))
+        past = fit.predictor.series.head(stop)
+        if past.X is not None:
+            try:
+                check_rank(past.X[past.observed])
+            except ValueError as error:
+                cause = str(error).partition(";")[0].rstrip(".")
+                raise ValueError(f"In the first {stop} points: {cause}. Raise min_train.") from None
+        earlier = rebuild(recipe, past)
         own = observed_in(earlier).recipe
         for name in set(own.tuning if own else ()) & set(model.named_vars):
             model[name].set_value(earlier[name].get_value())

@@ -1,9 +1,10 @@
 """The pointwise log-likelihood: at given parameters, and over a posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 from pytensor.graph.traversal import ancestors
@@ -48,7 +49,7 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
         raise ValueError(f"params lacks {', '.join(sorted(missing))}.")
     values = {}
     for rv in needed:
-        value = np.asarray(params[rv.name], dtype=float)
+        value = np.asarray(_in_order(model, rv.name, params[rv.name]), dtype=float)
         value = value.reshape((1,) * rv.ndim) if value.size == 1 else value
         shape = rv.type.shape
         if value.ndim != len(shape) or any(b not in (a, None) for a, b in zip(value.shape, shape, strict=True)):
@@ -63,16 +64,29 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     return xr.DataArray(one.terms(one.scored)[0], {"time": one.times.rename("time")}, "time", observed.rv.name)
 
 
+def _in_order(model: pm.Model, name: str, value: Any) -> Any:
+    """A labelled value, in the order of the model's labels."""
+    dims = model.named_vars_to_dims.get(name, ())
+    if isinstance(value, xr.DataArray) and set(value.dims) == set(dims):
+        return value.transpose(*dims).sel({dim: list(model.coords[dim]) for dim in dims if dim in value.coords})
+    if isinstance(value, pd.Series) and len(dims) == 1 and not isinstance(value.index, pd.RangeIndex):
+        labels = list(model.coords[dims[0]] or value.index)
+        if set(labels) != set(value.index):
+            raise ValueError(f"{name} is labelled {list(value.index)}, but the model has {labels}.")
+        return value.loc[labels]
+    return value
+
+
 def is_large(predictor: Predictor) -> bool:
     """Whether a posterior's terms are too many to keep."""
     return len(predictor) * len(predictor.scored) > CELLS
 
 
-def posterior_terms(predictor: Predictor, chains: int) -> xr.Variable:
+def posterior_terms(predictor: Predictor, chains: int, dim: Hashable) -> xr.Variable:
     """The terms over (chain, draw, time). When they are many, any part is computed only as it is read."""
     array = _OnDemand(predictor, chains)
     data = indexing.LazilyIndexedArray(array) if is_large(predictor) else array.compute((slice(None),) * 3)
-    return xr.Variable(("chain", "draw", "time"), data)
+    return xr.Variable(("chain", "draw", dim), data)
 
 
 class _OnDemand(xr.backends.BackendArray):

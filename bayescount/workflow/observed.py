@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import pymc as pm
+from pytensor.graph import graph_replace
+from pytensor.graph.traversal import ancestors
 
 from bayescount import layout, timeindex
 from bayescount.distributions.base import SeriesRV, input_ranks
 from bayescount.distributions.process import Process
+from bayescount.exceptions import GapWarning, warn
 from bayescount.graphs import evaluate
 from bayescount.jit import Array
 from bayescount.kernels.coding import code_series
@@ -18,30 +21,33 @@ from bayescount.series import Series
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """A model's observed series: its variable, process, data, and the recipe of its factory, if any."""
+    """A model's observed series: its variable, process, factory's recipe, data, and its parameters' graphs."""
 
     rv: Array
     process: Process
     recipe: Recipe | None
     series: Series
     roles: np.ndarray
-
-    @property
-    def parameters(self) -> dict[str, Array]:
-        """The process's parameters, as graphs of the model's random variables."""
-        inputs = _inputs(self.rv)
-        return {name: inputs[name] for name in self.process.parameters}
+    parameters: dict[str, Array]
 
 
-def _inputs(rv: Array) -> dict[str, Array]:
-    return dict(zip(input_ranks(rv.owner.op.process), rv.owner.inputs[2:], strict=True))
+def _inputs(model: pm.Model, rv: Array) -> dict[str, Array]:
+    """A series' inputs as graphs of the free variables, with other observed variables replaced by their data."""
+    data = {each: each.type.filter_variable(model.rvs_to_values[each]) for each in model.observed_RVs if each is not rv}
+    graphs = graph_replace(rv.owner.inputs[2:], data, strict=False) if data else rv.owner.inputs[2:]
+    return dict(zip(input_ranks(rv.owner.op.process), graphs, strict=True))
 
 
 def observed_in(model: pm.Model) -> Observed:
     """Read the series from the model's graph, so that `pm.set_data` and `pm.observe` are followed."""
     rv = _series_variable(model)
-    process, recipe, inputs = rv.owner.op.process, rv.owner.op.recipe, _inputs(rv)
+    process, recipe, inputs = rv.owner.op.process, rv.owner.op.recipe, _inputs(model, rv)
     names = [name for name in ("roles", "given", "X", "offset") if name in inputs]
+    if set(ancestors([inputs[name] for name in names])) & set(model.free_RVs):
+        raise ValueError(
+            "X, exposure and given must be data, but one depends on a parameter. Compute the mean yourself and "
+            "pass it as a vector mu=."
+        )
     values, *found = evaluate([model.rvs_to_values[rv], *(inputs[name] for name in names)])
     held = dict(zip(names, found, strict=True))
     top = np.inf if process.largest is None else process.largest
@@ -59,19 +65,27 @@ def observed_in(model: pm.Model) -> Observed:
 
     dims = model.named_vars_to_dims.get(rv.name)
     labels = model.coords.get(dims[0]) if dims else None
-    labels = pd.Index(labels) if labels is not None and len(labels) == len(scored) else None
+    if labels is not None and len(labels) != len(scored):
+        raise ValueError(
+            f"{rv.name} observes {len(scored)} values, but its dim {dims[0]!r} has {len(labels)} labels. It holds "
+            "the scored points only, without given points and gaps."
+        )
+    labels = rv.owner.op.index if labels is None else pd.Index(labels)
+    labels = labels if labels is not None and len(labels) == len(scored) else None
     original = recipe.series if recipe else None
     if original is not None and len(original) == len(y) and original.index[scored].equals(labels):
         index = original.index
     else:
         index = pd.RangeIndex(len(y)) if labels is None else timeindex.around(labels, scored, len(y))
+        if labels is not None and isinstance(index, pd.RangeIndex) and not index[scored].equals(labels):
+            warn("The time labels do not fit the given points and gaps, so times are shown as positions.", GapWarning)
     categories = tuple(range(process.largest + 1)) if process.kind == "category" else ()
     series = Series(np.maximum(y, 0), y >= 0, index, process.kind, rv.name, categories)
     if original is not None:
         series = replace(series, name=original.name, categories=original.categories)
     if process.has_regression:
         series = _with_regressors(series, held["X"], held["offset"], original)
-    return Observed(rv, process, recipe, series, roles)
+    return Observed(rv, process, recipe, series, roles, {name: inputs[name] for name in process.parameters})
 
 
 def _series_variable(model: pm.Model) -> Array:
@@ -82,7 +96,8 @@ def _series_variable(model: pm.Model) -> Array:
     if len(found) != 1 or found[0].ndim != 1:
         raise ValueError(
             "The model must observe one series with a distribution from bc.distributions, or else name the "
-            'main one "y". Sample any other model with pm.sample.'
+            'main one "y". A factory returns a model of its own, also inside a `with` block: pass that. '
+            "Sample any other model with pm.sample."
         )
     return found[0]
 

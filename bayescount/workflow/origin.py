@@ -40,7 +40,7 @@ class Origin:
             lost = ("the model, which no factory built",)
         elif changed := set(variables_of(model)) ^ set(recipe.variables):
             lost = (f"the changes made to the factory's model ({', '.join(sorted(changed))})",)
-        elif not observed.series.has_values_of(recipe.series):
+        elif not observed.series.has_data_of(recipe.series):
             lost = ("the priors, which were scaled to the series that the model had first",)
         return cls(observed.rv.name, recipe and replace(recipe, series=observed.series), model.copy(), lost)
 

@@ -26,7 +26,7 @@ class Fit:
     Attributes
     ----------
     idata : xarray.DataTree
-        As ArviZ takes it. A large `log_likelihood` is computed only as it is read.
+        A large `log_likelihood` is computed only as it is read.
     likelihood_kind : {"exact", "simulated", "pseudo"}
         How good the terms of the log-likelihood are.
     problems : list of str
@@ -37,13 +37,17 @@ class Fit:
         self.predictor, self.origin = predictor, origin
         self.likelihood_kind = predictor.process.likelihood_kind
         self._posterior, self._law = groups["posterior"], OneStepLaw(predictor)
-        self._chains, time = self._posterior.sizes["chain"], {"time": predictor.times.rename("time")}
-        observed = xr.Dataset({origin.variable: ("time", predictor.series.values[predictor.scored])}, time)
-        coords = {name: self._posterior[name] for name in ("chain", "draw")} | time
+        self._chains, observed = self._posterior.sizes["chain"], groups["observed_data"][origin.variable]
         if "log_likelihood" not in groups:
-            terms = xr.Dataset({origin.variable: posterior_terms(predictor, self._chains)}, coords)
+            coords = {"chain": self._posterior["chain"], "draw": self._posterior["draw"], **observed.coords}
+            terms = xr.Dataset({origin.variable: posterior_terms(predictor, self._chains, observed.dims[0])}, coords)
             groups = groups | {"log_likelihood": terms}
-        self.idata = xr.DataTree.from_dict(groups | {"observed_data": observed})
+        self._idata = xr.DataTree.from_dict(groups)
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """The draws as ArviZ takes them. Groups can be added, but predictions always use every draw."""
+        return self._idata
 
     @property
     def model(self) -> pm.Model:

@@ -148,8 +148,10 @@ def load(path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Fit:
         )
     if model is not None:
         observed = observed_in(model)
-        if observed.process != fit.predictor.process or not observed.series.has_values_of(fit.predictor.series):
-            raise ValueError(f"The model given is of another family, structure or series than the fit in {path}.")
+        if observed.process != fit.predictor.process or not observed.series.has_data_of(fit.predictor.series):
+            raise ValueError(
+                f"The model given is of another family, structure, series or covariates than the fit in {path}."
+            )
         fit.origin = Origin.of(model, observed)
     return fit
 

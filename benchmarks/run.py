@@ -5,13 +5,14 @@ python benchmarks/run.py [speed] [refit] [scaling] [memory]
 
 import json
 import os
-import resource
+import re
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
 import warnings
+from pathlib import Path
 
 import arviz as az
 import numpy as np
@@ -141,11 +142,13 @@ def long_fit(family):
     series, factory = FAMILIES[family]
     fit, seconds = timed(lambda: bc.fit(factory(series(100_000)), random_seed=1, progressbar=False))
     fit.summary(), fit.check()
-    return [seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]
+    # getrusage would report the parent's peak, which a child inherits.
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return [seconds, int(peak[1]) * 1024 / 1e9]
 
 
 def memory():
-    """A default fit, summary and check at n = 100,000, in a process of their own."""
+    """A default fit, summary and check at n = 100,000, in a process of their own (Linux only)."""
     header("model", "fit", "peak memory (target < 2 GB)")
     for family in FAMILIES:
         seconds, peak = in_new_process("long_fit", family)

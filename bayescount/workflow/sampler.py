@@ -1,5 +1,6 @@
 """Runs NUTS from the posterior's best mode, in coordinates in which the mode is round."""
 
+import sys
 import time
 from typing import Any, NamedTuple
 
@@ -123,6 +124,8 @@ def _nuts(
     except KeyboardInterrupt:
         running.cancel()
         raise
+    if options["progress_bar"] and sys.stderr.isatty():
+        print(file=sys.stderr)  # nutpie leaves the cursor at the end of its last bar
 
     def kept(batches: Any, name: str) -> np.ndarray:
         columns = [pyarrow.array(batch.column(name))[-draws * thin :] for batch in batches]

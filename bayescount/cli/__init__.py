@@ -1,6 +1,7 @@
 """The `bayescount` command."""
 
 import argparse
+import os
 import re
 import sys
 import warnings
@@ -89,6 +90,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             from bayescount.cli.analyse import run
 
             return run(arguments)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except (ValueError, MemoryError) as error:

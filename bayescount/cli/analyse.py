@@ -89,9 +89,11 @@ def run(arguments: Namespace) -> int:
     if not found.fits:
         return 1
     _assess(found, arguments, horizon)
+    if arguments.out:  # first, so that a closed pipe loses no file
+        _write(found, arguments.out)
     _print(found)
     if arguments.out:
-        _write(found, arguments.out)
+        print(f"\nResults are in {arguments.out}")
     return int(found.failed)
 
 
@@ -257,4 +259,3 @@ def _write(found: Analysis, folder: Path) -> None:
         elif (folder / name).exists():
             found.note("warning", f"{folder / name} is from an earlier run.")
     write("report.html", lambda: report.page(found, tables(found), titles(found)).encode())
-    print(f"\nResults are in {folder}")

@@ -1,6 +1,5 @@
 """`bayescount analyse`: read a file, fit models, compare them, and forecast with the best."""
 
-import os
 import re
 import sys
 import warnings
@@ -17,6 +16,7 @@ import bayescount as bc
 from bayescount import limits, timeindex
 from bayescount.cli import as_flags, model_text, say
 from bayescount.cli.model_text import Choice
+from bayescount.files import replacing
 from bayescount.series import check_categories, check_counts, is_text
 
 _READER_OPTIONS = ("categorical", "sheet", "encoding", "delimiter", "header", "decimal", "dayfirst", "na")
@@ -238,13 +238,8 @@ def _write(found: Analysis, folder: Path) -> None:
     from bayescount.cli import report
 
     def write(name: str, make: Callable[[], bytes]) -> None:
-        with found.step(f"Writing {name}"):
-            temporary = folder / f".{name}.part"
-            try:
-                temporary.write_bytes(make())
-                os.replace(temporary, folder / name)
-            finally:
-                temporary.unlink(missing_ok=True)
+        with found.step(f"Writing {name}"), replacing(folder / name) as temporary:
+            temporary.write_bytes(make())
 
     def as_csv(table: pd.DataFrame) -> bytes:
         flat = table.rename_axis(table.index.name or "time").reset_index(allow_duplicates=True)

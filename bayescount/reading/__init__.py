@@ -14,7 +14,7 @@ from bayescount.reading.table import Table, is_data
 
 _TIME_NAMES = {"time", "date", "datetime", "timestamp", "year", "month", "week", "day", "quarter", "period", "t", "ds"}
 _YEAR = re.compile(r"(?<![\d.])(1[6-9]|20)\d\d(?!\d)")
-_ROW_NAMES = {"", "index", "position", "eruption", "n", "no", "row", "id", "unnamed: 0", "rownames"}
+_ROW_NAMES = {"", "index", "position", "n", "no", "row", "id", "unnamed: 0", "rownames"}
 
 
 def read_series(

@@ -2,8 +2,6 @@
 
 import json
 import os
-import shutil
-import uuid
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ import xarray as xr
 from bayescount import __version__
 from bayescount.distributions.process import Process
 from bayescount.exceptions import StorageWarning, warn
+from bayescount.files import replacing
 from bayescount.models.building import Recipe
 from bayescount.series import Series
 from bayescount.workflow import encoding
@@ -35,20 +34,12 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
     tree, lost = _to_tree(fit)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        checksums = {
-            node.path: {name: {"fletcher32": True} for name, each in node.data_vars.items() if _is_numeric(each)}
-            for node in tree.subtree
-        }
+    checksums = {
+        node.path: {name: {"fletcher32": True} for name, each in node.data_vars.items() if _is_numeric(each)}
+        for node in tree.subtree
+    }
+    with replacing(target) as temporary:
         tree.to_netcdf(temporary, engine="h5netcdf", encoding=checksums)
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
-    finally:
-        temporary.unlink(missing_ok=True)
     if lost:
         warn(
             f"The file holds the whole posterior, but not {'; '.join(lost)}. After loading, only prior checks "

@@ -8,18 +8,20 @@ import pandas as pd
 from bayescount import limits, timeindex
 
 
-def check_covariates(X: Any, index: pd.Index | None, needed: np.ndarray, of: str = "y") -> pd.DataFrame:
+def check_covariates(
+    X: Any, index: pd.Index | None, needed: np.ndarray, of: str = "y", name: str = "X"
+) -> pd.DataFrame:
     """Return covariates as a float table with text column names and a row for each entry of `needed`.
 
     `index`, if any, is what a pandas `X` must be aligned with; `needed` marks the rows that may not be NaN.
     """
-    table = _as_table(X, "X", index, len(needed), of)
+    table = _as_table(X, name, index, len(needed), of)
     limits.enforce("The number of covariates", table.shape[1], limits.COVARIATES, "Select or combine them.")
     if table.shape[1] == 0:
-        raise ValueError("X has no columns; leave it out.")
+        raise ValueError(f"{name} has no columns; leave it out.")
     if table.columns.has_duplicates:
-        raise ValueError(f"X has two columns named {table.columns[table.columns.duplicated()][0]!r}.")
-    return pd.DataFrame({name: _floats(table[name], f"Covariate {name!r}", needed) for name in table})
+        raise ValueError(f"{name} has two columns named {table.columns[table.columns.duplicated()][0]!r}.")
+    return pd.DataFrame({each: _floats(table[each], f"Covariate {each!r}", needed) for each in table})
 
 
 def check_exposure(exposure: Any, index: pd.Index | None, needed: np.ndarray, of: str = "y") -> np.ndarray:
@@ -36,11 +38,11 @@ def check_exposure(exposure: Any, index: pd.Index | None, needed: np.ndarray, of
     return values
 
 
-def check_rank(table: pd.DataFrame) -> None:
+def check_rank(table: pd.DataFrame, what: str = "X") -> None:
     """Refuse a column that is constant, or a linear combination of the intercept and earlier columns."""
     values = table.to_numpy()
     if len(values) <= values.shape[1] + 1:
-        raise ValueError(f"X has {values.shape[1]} columns, too many for {len(values)} observed values.")
+        raise ValueError(f"{what} has {values.shape[1]} columns, too many for {len(values)} observed values.")
     for name, column in table.items():
         if np.ptp(column) <= 1e-12 * np.abs(column).max():
             raise ValueError(f"Covariate {name!r} is constant, so collinear with the intercept; drop it.")

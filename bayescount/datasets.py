@@ -4,7 +4,16 @@ from pathlib import Path
 
 import pandas as pd
 
-_INDEX = {"earthquakes": "year", "polio": "month", "old_faithful": "eruption", "bnrf1": "position"}
+_INDEX = {
+    "earthquakes": "year",
+    "polio": "month",
+    "old_faithful": "eruption",
+    "bnrf1": "position",
+    "alofi_rain": "day",
+    "campy_germany": "date",
+    "influenza_meningococcus": "week",
+    "measles_states": "week",
+}
 _ALIASES = {"bnrf1_ebv": "bnrf1"}
 
 
@@ -29,7 +38,8 @@ def load(name: str) -> pd.Series | pd.DataFrame:
 
     Parameters
     ----------
-    name : {"earthquakes", "polio", "old_faithful", "bnrf1"}
+    name : str
+        One of `names()`.
 
     Returns
     -------
@@ -44,6 +54,6 @@ def load(name: str) -> pd.Series | pd.DataFrame:
     """
     file = path(name)
     table = pd.read_csv(file, index_col=_INDEX[file.stem])
-    if table.index.name == "month":
-        table.index = pd.DatetimeIndex(table.index, freq="MS")
+    if table.index.name in ("month", "date"):
+        table.index = pd.DatetimeIndex(table.index, freq="infer")
     return table.iloc[:, 0] if table.shape[1] == 1 else table

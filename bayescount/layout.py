@@ -19,6 +19,7 @@ def assign_roles(
     memory: int = 0,
     hidden: int | None = None,
     needs_regressors: bool = False,
+    from_start: bool = False,
 ) -> np.ndarray:
     """Give each time point its role: SCORED, GIVEN, GAP or BREAK.
 
@@ -33,25 +34,28 @@ def assign_roles(
         How many of any `memory` consecutive points can be integrated out; by default all.
     needs_regressors : bool
         Whether integrating a gap out needs the covariates at the gap.
+    from_start : bool
+        Whether the model needs no given points at its first observation, but only after a break.
 
     Returns
     -------
     int array, shape (n,)
         Gaps after the last observed point are BREAKs, since nothing follows them.
     """
-    given = memory if condition_on is None else limits.whole_number("condition_on", condition_on, 0)
-    if given < memory:
+    least = 0 if from_start else memory
+    given = least if condition_on is None else limits.whole_number("condition_on", condition_on, 0)
+    if given < least:
         raise ValueError(f"condition_on is {given}, but the model needs its first {memory} point(s) as given.")
     missing = ~series.observed
     roles = np.where(missing, GAP, SCORED)
     roles[np.flatnonzero(series.observed)[-1] + 1 :] = BREAK
     too_hard = missing & ~series.regressors_known if needs_regressors else np.zeros_like(missing)
-    if hidden is not None and memory:
-        too_hard |= missing & (np.convolve(missing, np.ones(memory))[: len(series)] > hidden)
+    if hidden is not None and (memory or not hidden):
+        too_hard |= missing & (np.convolve(missing, np.ones(max(memory, 1)))[: len(series)] > hidden)
     runs = np.cumsum(~missing)
     roles[missing & np.isin(runs, runs[too_hard])] = BREAK
     if memory:
-        _condition_afresh(roles, memory)
+        _condition_afresh(roles[np.argmax(series.observed) * from_start :], memory, memory * from_start)
     roles[:given][roles[:given] == SCORED] = GIVEN
 
     scored = np.flatnonzero(roles == SCORED)
@@ -71,9 +75,8 @@ def assign_roles(
     return roles
 
 
-def _condition_afresh(roles: np.ndarray, memory: int) -> None:
-    """After the start and after each break, points are given until `memory` of them stand in a row."""
-    run = 0
+def _condition_afresh(roles: np.ndarray, memory: int, run: int) -> None:
+    """After each break, points are given until `memory` of them stand in a row; `run` stand before the first."""
     for t, role in enumerate(roles.tolist()):
         if role == BREAK or (role == GAP and run < memory):
             roles[t], run = BREAK, 0

@@ -1,5 +1,6 @@
 """Limits on size. Each is checked before anything is allocated or compiled; docs/limits.md gives reasons."""
 
+from collections.abc import Collection
 from numbers import Integral
 from typing import Any
 
@@ -17,6 +18,8 @@ TRANSITION_CELLS = 20_000
 GAP_STATES = 256
 INAR_P_COUNT = 5_000
 COPULA_REGRESSION_LENGTH = 20_000
+FILTER_MOVES = 20_000_000
+VECTOR_SERIES = 12
 ONE_STEP_CELLS = 2_000_000_000
 
 
@@ -31,6 +34,17 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
     return int(value)
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Refuse an option that is not one of `choices`."""
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}; got {value!r}.")
+
+
+def reach(largest: Any, poisson: bool = False) -> Any:
+    """How far a filter follows a hidden count that no observation bounds, given the series' `largest` count."""
+    return largest + 5 * largest**0.5 + 15 if poisson else 2 * largest + 40
 
 
 def check_horizon(horizon: Any) -> int:

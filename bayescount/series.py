@@ -1,5 +1,6 @@
 """The one place where a series is checked: its values, time index, gaps and covariates."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -13,7 +14,7 @@ from bayescount import limits, timeindex
 from bayescount.covariates import check_covariates, check_exposure, check_rank
 from bayescount.exceptions import GapWarning, warn
 
-Kind = Literal["count", "category"]
+Kind = Literal["count", "category", "positive", "vector"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +23,13 @@ class Series:
 
     Attributes
     ----------
-    values : int array, shape (n,)
-        Counts, or positions in `categories`; 0 at a gap.
+    values : array, shape (n,), or (n, series) for a vector of counts
+        Counts, positive numbers, or positions in `categories`; 0 at a gap.
     observed : bool array, shape (n,)
         False at a gap.
     index : pandas.Index
         Time labels, with any left-out periods put back.
-    kind : {"count", "category"}
+    kind : {"count", "category", "positive", "vector"}
     name : str
     categories : tuple
         The labels of a categorical series; empty for counts.
@@ -36,6 +37,10 @@ class Series:
         Covariates on `index`; NaN only at gaps.
     exposure : float array of shape (n,), or None
         NaN only at gaps.
+    Z : pandas.DataFrame or None
+        Covariates of a thinning probability, like `X`.
+    columns : tuple of str
+        The names of a vector's series.
     """
 
     values: np.ndarray
@@ -46,6 +51,8 @@ class Series:
     categories: tuple[Any, ...] = ()
     X: pd.DataFrame | None = None
     exposure: np.ndarray | None = None
+    Z: pd.DataFrame | None = None
+    columns: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -61,6 +68,11 @@ class Series:
         return np.empty((len(self), 0)) if self.X is None else self.X.to_numpy(dtype=float)
 
     @property
+    def thinning_design(self) -> np.ndarray:
+        """The same for `Z`."""
+        return np.empty((len(self), 0)) if self.Z is None else self.Z.to_numpy(dtype=float)
+
+    @property
     def offset(self) -> np.ndarray:
         """Log exposure, shape (n,)."""
         return np.zeros(len(self)) if self.exposure is None else np.log(self.exposure)
@@ -68,14 +80,25 @@ class Series:
     @property
     def regressors_known(self) -> np.ndarray:
         """Where covariates and exposure are known, shape (n,)."""
-        return np.isfinite(self.design).all(axis=1) & np.isfinite(self.offset)
+        return np.isfinite(np.column_stack([self.design, self.thinning_design, self.offset])).all(axis=1)
 
     def decode(self, values: np.ndarray) -> np.ndarray:
         """Turn internal values of any shape back into the user's labels."""
         return np.asarray(self.categories)[values] if self.kind == "category" else values
 
-    def to_pandas(self) -> pd.Series:
-        """The series in the user's labels, with NaN at gaps."""
+    def column(self, name: str) -> "Series":
+        """One of a vector's series."""
+        if name not in self.columns:
+            raise ValueError(
+                f"There is no series {name!r}; "
+                + (f"there are {list(self.columns)}." if self.columns else "this is a single one.")
+            )
+        return replace(self, values=self.values[:, self.columns.index(name)], kind="count", name=name, columns=())
+
+    def to_pandas(self) -> Any:
+        """The series in the user's labels, with NaN at gaps; a DataFrame for a vector."""
+        if self.columns:
+            return pd.concat([self.column(name).to_pandas() for name in self.columns], axis=1)
         return pd.Series(self.decode(self.values), self.index, name=self.name).where(self.observed)
 
     def has_values_of(self, other: "Series") -> bool:
@@ -85,7 +108,11 @@ class Series:
 
     def has_data_of(self, other: "Series") -> bool:
         """Whether their covariates and exposure are the same as well."""
-        pairs = [(self.design, other.design), (self.offset, other.offset)]
+        pairs = [
+            (self.design, other.design),
+            (self.thinning_design, other.thinning_design),
+            (self.offset, other.offset),
+        ]
         return self.has_values_of(other) and all(
             a.shape == b.shape and np.allclose(a, b, rtol=1e-12, atol=1e-12, equal_nan=True) for a, b in pairs
         )
@@ -99,10 +126,11 @@ class Series:
             index=self.index[:n],
             X=None if self.X is None else self.X.iloc[:n],
             exposure=None if self.exposure is None else self.exposure[:n],
+            Z=None if self.Z is None else self.Z.iloc[:n],
         )
 
 
-def check_counts(y: Any, X: Any = None, exposure: Any = None) -> Series:
+def check_counts(y: Any, X: Any = None, exposure: Any = None, Z: Any = None) -> Series:
     """Check a series of counts, with its covariates and exposure. A checked series passes through."""
     if isinstance(y, Series):
         return y
@@ -121,15 +149,78 @@ def check_counts(y: Any, X: Any = None, exposure: Any = None) -> Series:
     own_index = raw.index if isinstance(y, pd.Series | pd.DataFrame) else None
     # A gap's covariates may be unknown, but a forecast has to step through gaps at the end.
     needed = observed | (np.arange(len(raw)) > np.flatnonzero(observed)[-1])
-    if X is not None:
-        table = check_covariates(X, own_index, needed)
-        check_rank(table[observed])
-        series = replace(series, X=table.set_axis(rows).reindex(range(len(series))).set_axis(series.index))
+    for name, given in {"X": X, "Z": Z}.items():
+        if given is not None:
+            table = check_covariates(given, own_index, needed, name=name)
+            check_rank(table[observed], name)
+            series = replace(series, **{name: table.set_axis(rows).reindex(range(len(series))).set_axis(series.index)})
     if exposure is not None:
         full = np.full(len(series), np.nan)
         full[rows] = check_exposure(exposure, own_index, needed)
         series = replace(series, exposure=full)
     return series
+
+
+def check_positive(y: Any, zeros: bool = False) -> Series:
+    """Check a series of positive numbers, which may hold `zeros` if so asked. A checked series passes through."""
+    if isinstance(y, Series):
+        return y
+    raw = _as_pandas(y)
+    observed = raw.notna().to_numpy()
+    numbers = _numbers(raw, observed, "value")
+    if (bad := ~np.isfinite(numbers) | (observed & (numbers < 0 if zeros else numbers <= 0))).any():
+        raise _bad_value(raw, int(np.argmax(bad)), f"it must be finite and {'not negative' if zeros else 'positive'}")
+    if np.ptp(numbers[observed]) == 0:
+        raise ValueError(f"The series is constant: every value is {numbers[observed][0]:g}.")
+    return replace(_on_full_index(raw, numbers, observed)[0], kind="positive")
+
+
+def check_vector(y: Any) -> Series:
+    """Check counts with a column for each series. A checked series passes through."""
+    if isinstance(y, Series):
+        return y
+    if not isinstance(y, pd.DataFrame | dict) and np.ndim(y) != 2:
+        raise ValueError("y must be a DataFrame, or a 2-D array, with a column for each series.")
+    table = pd.DataFrame(y)
+    names = tuple(map(str, table.columns))
+    limits.enforce(
+        "The number of series",
+        len(names),
+        limits.VECTOR_SERIES,
+        "y needs a row for each time point; ingarch takes other series as covariates.",
+    )
+    if len(names) < 2 or len(set(names)) < len(names):
+        raise ValueError(f"y needs two or more columns with different names; got {list(names)}. inar fits one series.")
+    parts = []
+    for i, name in enumerate(names):
+        try:
+            with warnings.catch_warnings():
+                if i:
+                    warnings.simplefilter("ignore", GapWarning)  # the columns share their index
+                parts.append(check_counts(table.iloc[:, i]))
+        except ValueError as error:
+            raise type(error)(f"In the series {name!r}: {error}") from None
+    seen = np.column_stack([each.observed for each in parts])
+    observed, index = seen.all(axis=1), parts[0].index
+    if observed.sum() < 2:
+        raise ValueError(f"The series is too short: {observed.sum()} time point(s) have a count in every column.")
+    if (partly := seen.any(axis=1) & ~observed).any():
+        warn(
+            f"{partly.sum()} time point(s), first {timeindex.label(index[np.argmax(partly)])}, lack some of the "
+            "series; each is treated as a gap in all of them.",
+            GapWarning,
+        )
+    values = np.column_stack([each.values for each in parts]) * observed[:, None]
+    return Series(values, observed, index, "vector", ", ".join(names), columns=names)
+
+
+def is_whole(y: Any) -> bool:
+    """Whether a series holds whole numbers only."""
+    if isinstance(y, Series):
+        return y.kind != "positive"
+    raw = _as_pandas(y)
+    numbers = _numbers(raw, raw.notna().to_numpy(), "value")
+    return bool((numbers == np.floor(numbers)).all())
 
 
 def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
@@ -158,6 +249,13 @@ def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
 def is_text(y: Any) -> bool:
     """Whether a series' first value is text, so that it can only be categorical."""
     return isinstance(_as_pandas(y).dropna().iloc[0], str)
+
+
+def is_categorical(y: Any) -> bool:
+    """Whether a series is text, or has pandas' categorical type."""
+    if isinstance(y, Series):
+        return y.kind == "category"
+    return is_text(y) or isinstance(_as_pandas(y).dtype, pd.CategoricalDtype)
 
 
 def _as_pandas(y: Any) -> pd.Series:
@@ -204,8 +302,8 @@ def _bad_value(raw: pd.Series, position: int, why: str) -> ValueError:
     return ValueError(f"The value at {where} is {value!r}: {why}.")
 
 
-def _whole_numbers(raw: pd.Series, observed: np.ndarray, what: str) -> np.ndarray:
-    """The values as floats, 0 at gaps; anything but a whole number is refused."""
+def _numbers(raw: pd.Series, observed: np.ndarray, what: str, whole: bool = False) -> np.ndarray:
+    """The values as floats, 0 at gaps."""
     numbers = np.zeros(len(raw))
     if raw.dtype.kind in "biuf":
         numbers[observed] = raw[observed].to_numpy(dtype=float)
@@ -213,9 +311,14 @@ def _whole_numbers(raw: pd.Series, observed: np.ndarray, what: str) -> np.ndarra
         for position, value in zip(np.flatnonzero(observed).tolist(), raw[observed], strict=True):
             if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
                 raise _bad_value(raw, position, f"a {what} must be a number, and this is {_kind_of(value)}")
-            if not abs(value) <= 1e300 or value != int(value):  # type: ignore[operator, arg-type]
-                raise _bad_value(raw, position, f"a {what} must be a finite whole number")
+            if not abs(value) <= 1e300 or (whole and value != int(value)):  # type: ignore[operator, arg-type]
+                raise _bad_value(raw, position, f"a {what} must be a finite {'whole ' * whole}number")
             numbers[position] = value
+    return numbers
+
+
+def _whole_numbers(raw: pd.Series, observed: np.ndarray, what: str) -> np.ndarray:
+    numbers = _numbers(raw, observed, what, whole=True)
     bad = ~np.isfinite(numbers) | (numbers != np.floor(numbers))
     if bad.any():
         raise _bad_value(raw, int(np.argmax(bad)), f"a {what} must be a finite whole number")
@@ -262,6 +365,6 @@ def _on_full_index(raw: pd.Series, values: np.ndarray, observed: np.ndarray) -> 
         )
     elif doubt := timeindex.doubt_about(index):
         warn(f"{doubt}; the rows are taken as consecutive. Give the series regular dates.", GapWarning)
-    full_values, full_observed = np.zeros(len(index), dtype="int64"), np.zeros(len(index), dtype=bool)
+    full_values, full_observed = np.zeros(len(index), dtype=values.dtype), np.zeros(len(index), dtype=bool)
     full_values[rows], full_observed[rows] = values, observed
     return Series(full_values, full_observed, index, name="y" if raw.name is None else str(raw.name)), rows

@@ -25,23 +25,37 @@ class Family:
     truth: dict
     short: list
     gappy: list = field(default_factory=list)  # empty if the family conditions afresh after a gap
+    # Enumeration and moments check every row. Unless it is `sampled`, the slower tests run under `-m study`.
+    sampled: bool = True
 
     @property
     def size(self):
         """The number of categories, or None for counts."""
-        return np.shape(self.truth["transition"])[-1] if self.factory in ("markov", "mtd") else None
+        if self.factory in ("markov", "mtd"):
+            return np.shape(self.truth["transition"])[-1]
+        return len(self.truth["probs"]) if "probs" in self.truth else None
+
+    @property
+    def regressors(self):
+        """The names of the arguments that take covariates."""
+        return [name for name, coef in [("X", "coef"), ("Z", "alpha_coef")] if coef in self.truth]
 
     def covariates(self, n):
-        """A season, and a year, which is far from 0."""
-        if "coef" not in self.truth:
+        """A season, and a year, which is far from 0; where they cannot be negative, a season and a saw."""
+        if not self.regressors:
             return None
         t = np.arange(n)
+        if self.factory == "ingarch" and "link" not in self.options:
+            return np.column_stack([1 + np.sin(t * np.pi / 6), t % 5])
         return np.column_stack([np.sin(t * np.pi / 6), 2000 + (t % 40) / 4])
 
     def arguments(self, n):
-        X = self.covariates(n)
-        extra = {} if X is None else {"X": pd.DataFrame(X, columns=["season", "year"])}
+        extra = {name: pd.DataFrame(self.covariates(n), columns=["season", "year"]) for name in self.regressors}
         return self.options | extra | ({"categories": list(range(self.size))} if self.size else {})
+
+    def future(self, n, horizon):
+        """The covariates of a forecast."""
+        return {name: self.covariates(n + horizon)[n:] for name in self.regressors}
 
     def model(self, y):
         return getattr(bc.models, self.factory)(y, **self.arguments(len(y)))
@@ -56,9 +70,13 @@ class Family:
 
     def simulate(self, n, seed, draws=1):
         """Series from the true parameters, through the model's own distribution."""
-        model = pm.do(self.model(np.arange(n) % 2), {k: np.asarray(v, float) for k, v in self.truth.items()})
-        paths = np.atleast_2d(pm.draw(model["y"], draws, seed, mode=INTERPRETED))
-        paths = np.hstack([np.tile(np.arange(n - paths.shape[1]) % 2, (draws, 1)), paths])
+        # Any series will do for the model, as only its given points are used.
+        filler = np.arange(n) % 2 + 0.5 * isinstance(self.short[0], float)
+        filler = np.column_stack([filler] * len(self.short[0])) if np.ndim(self.short) > 1 else filler
+        filler = filler if isinstance(self.short[0], float) else filler.astype(int)
+        model = pm.do(self.model(filler), {k: np.asarray(v, float) for k, v in self.truth.items()})
+        paths = pm.draw(model["y"], draws, seed, mode=INTERPRETED).reshape(draws, -1, *filler.shape[1:])
+        paths = np.hstack([np.repeat(filler[None, : n - paths.shape[1]], draws, axis=0), paths])
         return paths[0] if draws == 1 else paths
 
     def at_truth(self, y, draws=1):
@@ -139,6 +157,162 @@ FAMILIES = [
         {"ar": [0.5], "dispersion": 0.4, **REGRESSION},
         [2, 0, 3, 7],
         [2, None, None, 5],
+    ),
+]
+FEW, FEW_GAPS, PAIRS = [1, 2, 0, 3, 1], [2, None, 1, None, None, 2], [[1, 2], [2, 1], [0, 3], [2, 2]]
+RUNS, RUN_GAPS = [2, 2, 0, 2, 1, 1], [2, 1, None, 1, None, 0, 1]
+MIXTURE = {"mu": [0.7, 6.0], "mixture_weights": [0.65, 0.35]}
+TWO_STATES = {"transition": [[0.9, 0.1], [0.15, 0.85]]}
+MOVES = [[0.45, 0.2], [0.25, 0.35]]
+
+
+def row(id, options, truth, short=COUNTS, gappy=(), sampled=False):
+    """A family whose id starts with its factory."""
+    return Family(id, id.partition("-")[0], options, truth, short, list(gappy), sampled)
+
+
+FAMILIES += [
+    row("inar-geometric", {"dist": "geometric"}, {"alpha": [0.4], "mu": 1.2}, gappy=COUNT_GAPS),
+    row("inar-cmp", {"dist": "cmp"}, {"alpha": [0.4], "mu": 2.0, "nu": 1.8}, gappy=COUNT_GAPS),
+    row("inar-mixture", {"dist": "poisson_mixture"}, {"alpha": [0.3], **MIXTURE}, gappy=COUNT_GAPS),
+    row("inar-binomial", {"dist": "binomial", "trials": 5}, {"alpha": [0.5], "prob": 0.4}, gappy=COUNT_GAPS),
+    row("inar-seasonal-zip", {"p": [1, 4], "dist": "zip"}, {"alpha": [0.3, 0.3], "mu": 3.0, "zero_prob": 0.4}),
+    row("inar-multinomial", {"p": 2, "lag_dependence": "multinomial"}, {"alpha": [0.4, 0.3], "mu": 0.8}, FEW),
+    row(
+        "inar-multinomial-1-3",
+        {"p": [1, 3], "lag_dependence": "multinomial"},
+        {"alpha": [0.3, 0.35], "mu": 0.6},
+        [1, 2, 1, 2, 0, 3],
+    ),
+    row(
+        "inar-Z",
+        {},
+        {"alpha_intercept": 100.0, "alpha_coef": [0.8, -0.05], "intercept": -99.5, "coef": [0.4, 0.05]},
+        gappy=COUNT_GAPS,
+    ),
+    row(
+        "inar-beta",
+        {"thinning": "beta_binomial"},
+        {"alpha": [0.6], "mu": 2.0, "thinning_dispersion": 0.4},
+        gappy=COUNT_GAPS,
+    ),
+    row(
+        "inar-joe-negbin",
+        {"thinning": "joe", "dist": "negbin"},
+        {"alpha": [0.5], "mu": 1.5, "dispersion": 0.6},
+        gappy=COUNT_GAPS,
+    ),
+    row(
+        "inar-joe-genpoisson",
+        {"thinning": "joe", "dist": "genpoisson"},
+        {"alpha": [0.5], "mu": 1.5, "eta": 0.25},
+        gappy=COUNT_GAPS,
+    ),
+    row(
+        "inar-joe-binomial",
+        {"thinning": "joe", "dist": "binomial", "trials": 8},
+        {"alpha": [0.55], "prob": 0.35},
+        gappy=COUNT_GAPS,
+    ),
+    row("inma-1", {}, {"beta": [0.5], "mu": 1.5}, COUNTS, [None, 2, None, 3, 1], sampled=True),
+    row(
+        "inma-2-negbin",
+        {"q": 2, "dist": "negbin"},
+        {"beta": [0.6, 0.35], "mu": 1.0, "dispersion": 0.4},
+        FEW,
+        [2, 1, None, 2, 1],
+    ),
+    row("inma-X", {}, {"beta": [0.5], **REGRESSION}, COUNTS, [1, 2, None, 3, 1]),
+    row("inarma-direct", {}, {"alpha": [0.4], "beta": [0.55], "mu": 1.0}, COUNTS, FEW_GAPS),
+    row("inarma-2-geometric", {"p": 2, "dist": "geometric"}, {"alpha": [0.25, 0.25], "beta": [0.5], "mu": 0.8}),
+    row("inarma-latent", {"form": "latent"}, {"alpha": [0.5], "beta": [0.6], "mu": 0.8}, FEW, FEW_GAPS),
+    row("branching-poisson", {}, {"m": 0.6, "mu": 1.2}, gappy=COUNT_GAPS),
+    row(
+        "branching-geometric-zinb",
+        {"offspring": "geometric", "dist": "zinb"},
+        {"m": 0.3, "mu": 5.0, "dispersion": 0.15, "zero_prob": 0.45},
+        gappy=[3, None, 4, 1, 2],
+    ),
+    row("binomial_ar-negative", {"trials": 7}, {"prob": 0.4, "rho": -0.4}, gappy=COUNT_GAPS),
+    row("vector_inar-multinomial", {}, {"alpha": MOVES, "mu": [1.0, 0.5]}, PAIRS, sampled=True),
+    row(
+        "vector_inar-independent",
+        {"thinning": "independent", "dist": "negbin"},
+        {
+            "alpha": [[0.4, 0.15, 0.1], [0.2, 0.3, 0.15], [0.1, 0.2, 0.35]],
+            "mu": [1.0, 0.6, 0.8],
+            "dispersion": [0.6, 1.0, 0.8],
+        },
+        [[1, 2, 0], [2, 1, 1], [0, 2, 2]],
+    ),
+    row("darma-categories", {"p": 2}, {"rho": 0.6, "ar_weights": [0.6, 0.4], "probs": [0.5, 0.3, 0.2]}, RUNS, RUN_GAPS),
+    row("darma-1-1", {"q": 1}, {"rho": 0.75, "beta": 0.3, "mu": 3.0}, RUNS, RUN_GAPS, sampled=True),
+    row(
+        "darma-2-2",
+        {"p": 2, "q": 2},
+        {"rho": 0.8, "ar_weights": [0.6, 0.4], "beta": 0.3, "ma_weights": [0.6, 0.4], "probs": [0.4, 0.3, 0.2, 0.1]},
+        RUNS[:5],
+        [2, None, 2, 1, 2],
+    ),
+    row("darma-0-1-cmp", {"p": 0, "q": 1, "dist": "cmp"}, {"beta": 0.3, "mu": 4.0, "nu": 0.6}, RUNS, RUN_GAPS),
+    row("ingarch-identity", {}, {"omega": 1.0, "alpha": [0.4], "beta": [0.35]}, sampled=True),
+    row(
+        "ingarch-X",
+        {"p": [1, 3], "q": 0, "dist": "genpoisson"},
+        {"omega": 1.0, "alpha": [0.3, 0.2], "coef": [1.0, 0.4], "eta": 0.2},
+    ),
+    row(
+        "ingarch-log-X",
+        {"link": "log", "dist": "negbin"},
+        {"omega": -99.6, "alpha": [0.5], "beta": [-0.3], "coef": [0.5, 0.05], "dispersion": 0.2},
+    ),
+    row(
+        "ingarch-zinb",
+        {"q": [2], "dist": "zinb"},
+        {"omega": 3.0, "alpha": [0.35], "beta": [0.3], "dispersion": 0.15, "zero_prob": 0.2},
+    ),
+    row("ingarch-binomial", {"dist": "binomial", "trials": 9}, {"omega": 0.9, "alpha": [0.4], "beta": [0.35]}),
+    row(
+        "ingarch-mixture",
+        {"q": 0, "dist": "poisson_mixture"},
+        {"omega": 4.0, "alpha": [0.3], "mixture_weights": [0.6, 0.4], "mixture_ratios": [0.25]},
+    ),
+    row("clar-cmp", {"dist": "cmp"}, {"omega": 2.0, "alpha": [0.5], "nu": 1.5}),
+    row(
+        "clar-gamma",
+        {"dist": "gamma"},
+        {"omega": 1.5, "alpha": [0.5], "dispersion": 0.2},
+        [2.5, 0.7, 3.1, 4.2],
+        sampled=True,
+    ),
+    row(
+        "clar-lognormal", {"dist": "lognormal"}, {"omega": 0.01, "alpha": [0.4], "dispersion": 0.15}, [0.02, 0.03, 0.01]
+    ),
+    row("rinar-random", {}, {"ar": [-0.55], "level": 3.3, "mu": 1.0}, [2, 3, 2, 4, 1, 3], sampled=True),
+    row(
+        "rinar-nearest",
+        {"p": 2, "rounding": "nearest"},
+        {"ar": [-0.45, 0.27], "level": 2.2, "mu": 0.9},
+        [2, 3, 2, 4, 1, 3],
+    ),
+    row("hmm-zip", {"dist": "zip"}, {"mu": [3.0, 12.0], "zero_prob": [0.3, 0.15], **TWO_STATES}, gappy=COUNT_GAPS),
+    row("hmm-binomial", {"dist": "binomial", "trials": 6}, {"prob": [0.2, 0.7], **TWO_STATES}, gappy=COUNT_GAPS),
+    row(
+        "hmm-mixture",
+        {"dist": "poisson_mixture"},
+        {"mu": [[0.5, 6.0], [16.0, 38.0]], "mixture_weights": [[0.6, 0.4], [0.5, 0.5]], **TWO_STATES},
+        gappy=COUNT_GAPS,
+    ),
+    row(
+        "copula-genpoisson", {"dist": "genpoisson"}, {"ar": [0.5], "mu": 2.5, "eta": 0.3}, [0, 4, 1, 0], [0, None, 3, 1]
+    ),
+    row("copula-mixture", {"dist": "poisson_mixture"}, {"ar": [-0.5], **MIXTURE}, [0, 4, 1, 0], [0, None, 3, 1]),
+    row(
+        "copula-binomial-X",
+        {"dist": "binomial", "trials": 4},
+        {"ar": [0.4], "intercept": -100.0, "coef": [0.6, 0.05]},
+        [0, 4, 4, 2],
+        [4, None, 3, 1],
     ),
 ]
 BY_ID = {family.id: family for family in FAMILIES}

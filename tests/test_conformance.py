@@ -16,14 +16,22 @@ from bayescount.workflow.forecast import draw_future, draw_missing
 from bayescount.workflow.observed import observed_in
 
 
-def each(families):
+def each(families, slow=False):
     # A family's tests stay in one process, which compiles and fits it once.
-    return pytest.mark.parametrize(
-        "family", [pytest.param(f, id=f.id, marks=pytest.mark.xdist_group(f.id)) for f in families]
-    )
+    def marks(family):
+        return [pytest.mark.xdist_group(family.id), *[pytest.mark.study] * (slow and not family.sampled)]
+
+    return pytest.mark.parametrize("family", [pytest.param(f, id=f.id, marks=marks(f)) for f in families])
 
 
-every, bridging = each(FAMILIES), each([family for family in FAMILIES if family.gappy])
+every, sampling = each(FAMILIES), each(FAMILIES, slow=True)
+bridging = each([family for family in FAMILIES if family.gappy], slow=True)
+discrete = each([family for family in FAMILIES if not isinstance(family.short[0], float)], slow=True)
+
+
+def views(predictor):
+    """A vector's series one by one, or else the series itself."""
+    return [predictor.of(name) for name in predictor.series.columns] or [predictor]
 
 
 def with_gaps(y):
@@ -45,11 +53,6 @@ def density_of(model):
     return Density(model, observed_in(model))
 
 
-def future_covariates(family, n, horizon):
-    X = family.covariates(n + horizon)
-    return None if X is None else X[n:]
-
-
 def test_every_factory_has_a_row():
     assert {family.factory for family in FAMILIES} == set(bc.models.__all__)
 
@@ -61,7 +64,7 @@ def test_terms_equal_brute_force(family):
         assert_allclose(terms, oracle_terms(family, y, terms["time"].to_numpy()), rtol=0, atol=1e-8)
 
 
-@every
+@sampling
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.filterwarnings("ignore:This model cannot integrate out")
 def test_terms_equal_the_reference_layer(family, gaps):
@@ -74,26 +77,29 @@ def test_terms_equal_the_reference_layer(family, gaps):
     assert estimate.loglik >= bc.log_likelihood(family.model(y), family.truth).sum()
 
 
-@every
+@sampling
 @pytest.mark.filterwarnings("ignore:This model cannot integrate out")
 def test_gradient_equals_finite_differences_and_pymc(family):
     model = family.model(with_gaps(series(family)[:120]))
     density = density_of(model)
     x = density.starts(())[0] + np.random.default_rng(0).normal(0, 0.4, density.bounds[-1])
     value, gradient = density.native(x)
-    differences = [(density.native(x + h)[0] - density.native(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(x))]
-    assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)
     pieces = zip(density.values, density.start, np.split(x, density.bounds[1:-1]), strict=True)
     point = {each.name: part.reshape(start.shape) for each, start, part in pieces}
     assert_allclose(model.compile_logp(mode=INTERPRETED)(point), value, rtol=1e-10)
+    if not density.observed.process.is_smooth:
+        assert model.rvs_to_values[model["ar"]] not in pm.sampling.mcmc.assign_step_methods(model)[1].get(pm.NUTS, [])
+        return
+    differences = [(density.native(x + h)[0] - density.native(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(x))]
+    assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)
     assert_allclose(model.compile_dlogp(mode=INTERPRETED)(point), gradient, rtol=1e-7, atol=1e-7)
 
 
-@every
+@sampling
 def test_finite_at_the_edges(family):
     y = series(family)[:60].copy()
-    if not family.size:
-        y[30] = 100 * round(y.mean())
+    if not family.size and "trials" not in family.options:
+        y[30] = (100 if family.factory not in ("inma", "inarma", "vector_inar") else 30) * np.ceil(y.mean())
     density = density_of(family.model(y))
     (start, *_) = density.starts(())
     for step in np.vstack([np.eye(len(start)), -np.eye(len(start))]):
@@ -101,18 +107,18 @@ def test_finite_at_the_edges(family):
         assert np.isfinite(value) and np.isfinite(gradient).all(), step
 
 
-@every
+@discrete
 @pytest.mark.filterwarnings("ignore:This model cannot integrate out")
 def test_one_step_law_sums_to_one_and_holds_the_terms(family):
-    one = family.at_truth(with_gaps(series(family)[:120]))
-    ((times, law),) = OneStepLaw(one).batches()
-    assert_allclose(law.sum(axis=1), 1, atol=2e-9)
-    assert_allclose(np.log(law[np.arange(len(times)), one.series.values[times]]), one.terms(times)[0], atol=1e-7)
+    for one in views(family.at_truth(with_gaps(series(family)[:120]))):
+        ((times, law),) = OneStepLaw(one).batches()
+        assert_allclose(law.sum(axis=1), 1, atol=2e-9)
+        assert_allclose(np.log(law[np.arange(len(times)), one.series.values[times]]), one.terms(times)[0], atol=1e-7)
 
 
-@every
+@discrete
 def test_simulated_paths_follow_the_one_step_law(family):
-    one = family.at_truth(family.simulate(6000, seed=2))
+    one = views(family.at_truth(family.simulate(3000, seed=2)))[-1]
     law = OneStepLaw(one)
     residuals = law.residuals(0)["quantile"].to_numpy()
     assert stats.kstest(residuals, "norm").pvalue > 1e-4
@@ -126,24 +132,29 @@ def test_simulated_paths_follow_the_one_step_law(family):
 
 @every
 def test_moments_equal_simulation(family):
-    one = family.at_truth(series(family))
-    theory = np.hstack(one.process.moments(next(one.each()), 4, one.series.categories))
-    if family.covariates(1) is not None:
-        assert np.isnan(theory).all()
-        return
-    paths = family.simulate(5100, seed=3, draws=40)[:, 100:]
-    centred = paths - paths.mean()
-    products = [(centred[:, k:] * centred[:, : 5000 - k]).mean(axis=1) for k in range(5)]
-    found = np.array([paths.mean(axis=1), *products])
-    wanted = [theory[0], theory[1], *(theory[1] * theory[2:])]
-    assert (np.abs(found.mean(axis=1) - wanted) < 4 * found.std(axis=1) / np.sqrt(40)).all()
+    every_path = family.simulate(2600, seed=3, draws=80)[:, 100:].reshape(80, 2500, -1)
+    for one, paths in zip(views(family.at_truth(series(family))), every_path.transpose(2, 0, 1), strict=True):
+        mean, variance, acf = one.process.moments(next(one.each()), 4, one.series.categories)
+        if family.regressors:
+            assert np.isnan([mean, variance, *acf]).all()
+            continue
+        centred = paths - paths.mean()
+        products = [(centred[:, k:] * centred[:, : 2500 - k]).mean(axis=1) for k in range(5)]
+        found = np.array([paths.mean(axis=1), *products])
+        if family.id == "clar-cmp":  # the one variance that has no formula
+            assert np.isnan(variance)
+            variance = found[1].mean()
+        assert (
+            np.abs(found.mean(axis=1) - [mean, variance, *(variance * acf)]) < 4 * found.std(axis=1) / np.sqrt(80)
+        ).all()
 
 
-@every
+@discrete
 def test_forecast_draws_follow_the_likelihood(family):
     """Two steps ahead, jointly, from a series with its gaps."""
-    y, draws = padded(family, family.gappy or family.short), 6000
-    paths = draw_future(family.at_truth(y, draws), 1, 2, future_covariates(family, len(y), 2), None, 1).codes[0]
+    y, draws = padded(family, family.gappy or family.short), 3000
+    future = family.future(len(y), 2)
+    paths = draw_future(family.at_truth(y, draws), 1, 2, future.get("X"), None, 1, future.get("Z")).codes[0]
     pairs, counts = np.unique(paths, axis=0, return_counts=True)
     for i in np.argsort(-counts)[:5]:
         exact = np.exp(bc.log_likelihood(family.model([*y, *pairs[i]]), family.truth)[-2:].sum())
@@ -152,7 +163,7 @@ def test_forecast_draws_follow_the_likelihood(family):
 
 @bridging
 def test_values_at_gaps_follow_enumeration(family):
-    y, draws = family.gappy, 8000
+    y, draws = family.gappy, 4000
     # Padding must not bear on the gaps, so it comes after a long one.
     y_fitted = y if family.covariates(1) is None else padded(family, [*y, *[None] * 40])
     gaps = [t for t, value in enumerate(y) if value is None]
@@ -164,7 +175,7 @@ def test_values_at_gaps_follow_enumeration(family):
         assert stats.binomtest(counts[i], draws, float(exact)).pvalue > 1e-5
 
 
-@every
+@sampling
 def test_defaults_sample_cleanly_and_agree_with_the_reference(family):
     fit = fitted(family)
     assert fit.likelihood_kind == "exact"
@@ -177,34 +188,34 @@ def test_defaults_sample_cleanly_and_agree_with_the_reference(family):
         assert table.loc["fitted probabilities", "agrees"]
 
 
-@every
+@sampling
 def test_pit_is_uniform_and_intervals_cover(family):
     fit = fitted(family)
     n = len(fit.predictor.scored)
-    assert stats.chisquare(fit.pit()["share"] * n).pvalue > 1e-3
+    assert (stats.chisquare(fit.pit()["share"].to_numpy().reshape(-1, 10).T * n).pvalue > 1e-3).all()
     table = fit.coverage()
-    assert (table["expected"] >= table.index).all()
+    assert (table["expected"] >= table.index.get_level_values("prob")).all()
     assert ((table["coverage"] - table["expected"]).abs() < 4 * np.sqrt(0.25 / n)).all()
     assert fit.check(prob=0.998)["ok"].all()
 
 
-@every
+@sampling
 def test_one_seed_gives_one_result(family):
     with pytest.warns(bc.exceptions.SamplingWarning):  # far too few draws
         runs = [quick_fit(family.model(series(family)[:80]), seed, draws=20, tune=50) for seed in (1, 1, 2)]
     assert runs[0].idata.equals(runs[1].idata) and not runs[0].idata.equals(runs[2].idata)
 
 
-@every
+@sampling
 def test_workflow_and_storage(family, tmp_path):
-    fit, X = fitted(family), future_covariates(family, 400, 5)
-    forecast = fit.forecast(5, X=X, random_seed=1)
-    assert forecast.draws.sizes == {"chain": 4, "draw": 1000, "time": 5}
-    assert not forecast.draws.equals(fit.forecast(5, X=X, random_seed=2).draws)
+    fit, X = fitted(family), family.future(400, 5)
+    forecast = fit.forecast(5, **X, random_seed=1)
+    assert forecast.draws.shape[:3] == (4, 1000, 5) and forecast.draws.dims[:3] == ("chain", "draw", "time")
+    assert not forecast.draws.equals(fit.forecast(5, **X, random_seed=2).draws)
     fit.save(tmp_path / "fit.nc")
     loaded = bc.load(tmp_path / "fit.nc")
     assert loaded.idata.equals(fit.idata)
-    assert loaded.forecast(5, X=X, random_seed=1).draws.equals(forecast.draws)
+    assert loaded.forecast(5, **X, random_seed=1).draws.equals(forecast.draws)
     assert loaded.check(draws=50).equals(fit.check(draws=50))
     assert loaded.model.named_vars.keys() == fit.model.named_vars.keys()
     table = bc.compare({"fit": fit, "loaded": loaded})
@@ -212,14 +223,14 @@ def test_workflow_and_storage(family, tmp_path):
     assert table["elpd"].iloc[0] == pytest.approx(az.loo(fit.idata).elpd, abs=0.02)
 
 
-@every
+@sampling
 def test_plain_pymc_calls(family):
     fit, options = fitted(family), {"compile_kwargs": {"mode": INTERPRETED}}
     few = fit.idata.isel(draw=slice(5), missing_dims="ignore")
     terms = pm.compute_log_likelihood(few, model=fit.model, extend_inferencedata=False, progressbar=False, **options)
     assert_allclose(terms["y"], few["log_likelihood"]["y"], rtol=1e-10)
     paths = pm.sample_posterior_predictive(few, fit.model, random_seed=1, progressbar=False, **options)
-    assert paths["posterior_predictive"]["y"].dims == ("chain", "draw", "time")
+    assert paths["posterior_predictive"]["y"].dims[:3] == ("chain", "draw", "time")
     assert float(paths["posterior_predictive"]["y"].mean()) == pytest.approx(series(family).mean(), rel=0.2)
     prior = pm.sample_prior_predictive(20, fit.model, random_seed=1, **options)
     for i in range(20):

@@ -7,16 +7,26 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayescount import reference
+from bayescount.lawtable import COUNT_LAWS
 
 ZOO = {
     "inar": ("counts", "survivors of earlier counts plus new arrivals"),
+    "inma": ("counts", "arrivals that are counted again at the next few times"),
+    "inarma": ("counts", "both of those together"),
+    "ingarch": ("counts", "a mean that follows past counts and past means"),
+    "clar": ("counts or positive values", "a mean that is linear in the last value"),
+    "branching": ("counts", "offspring and immigrants; it may grow without bound"),
+    "binomial_ar": ("counts", "how many of a fixed number of units are on"),
+    "rinar": ("counts", "a rounded autoregression, with positive or negative correlation"),
+    "darma": ("counts or categories", "each value is new, or a copy of an earlier one"),
+    "vector_inar": ("several series of counts", "members that stay or move between series; not for `analyse`"),
     "copula": ("counts", "any marginal law, with positive or negative correlation"),
     "hmm": ("counts", "hidden regimes"),
     "markov": ("categories", "a Markov chain of any order"),
     "mtd": ("categories", "a chain of high order with few parameters"),
 }
 # Data and distributions cannot be written as text, and the last two belong to the estimators alone.
-_NOT_IN_TEXT = ("y", "X", "exposure", "priors", "method", "starts")
+_NOT_IN_TEXT = ("y", "X", "exposure", "Z", "priors", "method", "starts")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -47,10 +57,15 @@ def _defaults(factory: str) -> dict[str, Any]:
 def catalogue() -> str:
     """What `bayescount models` prints."""
     entries = [
-        f"{name:8}{kind}: {about}\n        {Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
+        f"{name:13}{kind}: {about}\n{'':13}{Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
     ]
     return "\n".join(
-        [*entries, "", "dist is poisson or negbin for counts. p is an order, or a list of lags such as [1, 12]."]
+        [
+            *entries,
+            "",
+            f"dist is one of {', '.join(COUNT_LAWS)} for counts.",
+            "p is an order, or a list of lags such as [1, 12].",
+        ]
     )
 
 
@@ -67,6 +82,8 @@ def parse(text: str) -> Choice:
     factory = call.func.id.lower()
     if factory not in ZOO:
         raise ValueError(f"There is no model {call.func.id!r}; there are {', '.join(ZOO)}.")
+    if factory == "vector_inar":
+        raise ValueError("The command analyses one series; fit vector_inar from Python, with bc.models.vector_inar.")
 
     def value(node: ast.expr) -> Any:
         match node:

@@ -19,16 +19,51 @@ from bayescount.distributions.process import Data, Params, Process
 from bayescount.jit import Array, lib
 from bayescount.kernels import BREAK
 from bayescount.kernels.coding import code_series
-from bayescount.series import check_counts
+from bayescount.lawtable import POSITIVE_LAWS
+from bayescount.series import Series, check_counts, check_positive
 
-_same_rows = CheckAndRaise(ValueError, "X and exposure need one row for each time point, given ones included.")
+_same_rows = CheckAndRaise(
+    ValueError, "X and exposure need one row for each time point, given ones included; so does Z."
+)
 _given_in_range = CheckAndRaise(ValueError, "given holds a value that the distribution cannot produce.")
 
 
 def input_ranks(process: Process) -> dict[str, int]:
     """A distribution's inputs, in order, and the number of dimensions of each."""
-    regressors = {"X": 2, "offset": 1} if process.has_regression else {}
-    return {"steps": 0, "roles": 1, "given": 1} | regressors | process.parameters
+    return {"steps": 0, "roles": 1, "given": _rank(process)} | process.regressors | process.parameters
+
+
+def _rank(process: Process) -> int:
+    return 1 + (process.kind == "vector")
+
+
+def _supported(process: Process, values: Array) -> tuple[Array, Array]:
+    """The values forced into the support, since kernels index with them, and whether they were inside."""
+    if process.kind == "positive":
+        safe = pt.clip(values, 1e-300, 1e300)
+    else:
+        safe = pt.clip(values.astype("int64"), 0, np.iinfo("int64").max if process.largest is None else process.largest)
+    return safe, pt.eq(safe, values).all()
+
+
+def coded(process: Process, values: Array, roles: Array, given: Array, unknown: Array = None) -> tuple[Data, Array]:
+    """A series from its scored `values`, or else that many `unknown` ones, and the positions of those."""
+    xp = lib(values, roles, given, unknown)
+    codes = None if unknown is None else xp.full((unknown,), BREAK, dtype="int64")
+    if process.is_coded:
+        y, scored = code_series(values if codes is None else codes, roles, given)
+        return Data(y), scored
+    zeros = xp.zeros(given.shape[0], dtype="int64")
+    y, scored = code_series(xp.zeros(values.shape[0], dtype="int64") if codes is None else codes, roles, zeros)
+    # Each point takes a given value, a scored one, or the filler in front.
+    blank = xp.ones((1, *tuple(given.shape)[1:]), dtype=given.dtype)
+    pool = xp.concatenate([blank, given] if values is None else [blank, given, values])
+    padded = xp.concatenate([roles, xp.full((y.shape[0] - roles.shape[0],), layout.SCORED)])
+    is_given = 1 - xp.sign(abs(padded - layout.GIVEN))
+    is_scored = (1 - xp.sign(abs(padded - layout.SCORED))) * int(values is not None)
+    return Data(
+        y, values=pool[is_given * is_given.cumsum() + is_scored * (given.shape[0] + is_scored.cumsum())]
+    ), scored
 
 
 class Bound(NamedTuple):
@@ -44,20 +79,14 @@ class Bound(NamedTuple):
     def of(cls, process: Process, inputs: Sequence[Array], values: Array | None) -> "Bound":
         """From a distribution's inputs and the scored values; None stands for values yet to be drawn."""
         named = dict(zip(input_ranks(process), inputs, strict=True))
-        top = np.iinfo("int64").max if process.largest is None else process.largest
-        given = pt.clip(named["given"], 0, top)
-        in_support = pt.eq(given, named["given"]).all()
-        if values is None:
-            safe = pt.full((named["steps"],), BREAK, dtype="int64")
-        else:
-            # Kernels index with these values, so none may be out of range.
-            safe = pt.clip(values.astype("int64"), 0, top)
-            in_support &= pt.eq(safe, values).all()
-        y, scored = code_series(safe, named["roles"], given)
-        data = Data(y)
-        if process.has_regression:
-            rows = (pt.eq(named[name].shape[0], y.shape[0]) for name in ("X", "offset"))
-            data = Data(_same_rows(y, *rows), named["X"], named["offset"])
+        given, in_support = _supported(process, named["given"])
+        if values is not None:
+            values, inside = _supported(process, values)
+            in_support &= inside
+        data, scored = coded(process, values, named["roles"], given, named["steps"] if values is None else None)
+        if regressors := {name: named[name] for name in process.regressors}:
+            rows = (pt.eq(each.shape[0], data.y.shape[0]) for each in regressors.values())
+            data = data._replace(y=_same_rows(data.y, *rows), **regressors)
         return cls(process, {name: named[name] for name in process.parameters}, data, scored, in_support)
 
     def terms(self) -> Array:
@@ -100,17 +129,18 @@ class SeriesRV(SymbolicRandomVariable):
             bound = Bound.of(process, core, None)
             conditions = process.conditions(bound.params)
             valid = CheckAndRaise(ValueError, f"{process.name} needs {', '.join(conditions)}")
-            seed = _given_in_range(valid(seed, *conditions.values()), bound.in_support)
+            seed = _given_in_range(valid(seed, *conditions.values()) if conditions else seed, bound.in_support)
             return process.complete(seed, bound.params, bound.data, process.prepare(bound.data))[bound.scored]
 
         paths = _over_batch(draw, [seeds, *inner], [0, *ranks.values()])
         steps = int(inputs[0].data) if isinstance(inputs[0], pt.TensorConstant) else inner[0]
-        paths = paths.reshape((*tuple(seeds.shape), steps))
+        width = inputs[2].type.shape[-1:] * (_rank(process) - 1)
+        paths = paths.reshape((*tuple(seeds.shape), steps, *width))
         core_dims = [",".join(f"{name}{i}" for i in range(rank)) for name, rank in ranks.items()]
         op = cls(
             inputs=[inner_rng, inner_size, *inner],
             outputs=[next_rng, paths],
-            extended_signature=f"[rng],[size],({'),('.join(core_dims)})->[rng],(time)",
+            extended_signature=f"[rng],[size],({'),('.join(core_dims)})->[rng],(time{',series' * len(width)})",
             name=process.name,
         )
         op.process, op._print_name = process, (process.name, rf"\operatorname{{{process.name}}}")
@@ -138,33 +168,38 @@ def _over_batch(function: Callable[..., Array], inputs: Sequence[Array], ranks: 
         return function(*(chosen.get(i, each) for i, each in enumerate(inputs)))
 
     flat = pytensor.scan(one, sequences=rows, return_updates=False)
-    return flat.reshape((*batch, flat.shape[-1]))
+    return flat.reshape((*batch, *tuple(flat.shape)[1:]))
 
 
 @_logprob.register(SeriesRV)
 def _series_logp(op: SeriesRV, values: Sequence[Array], rng: Any, size: Any, *inputs: Array, **_: Any) -> Array:
-    ranks = [1, *input_ranks(op.process).values()]
+    ranks = [_rank(op.process), *input_ranks(op.process).values()]
     terms = _over_batch(lambda value, *core: Bound.of(op.process, core, value).terms(), [*values, *inputs], ranks)
-    return pt.specify_shape(terms, (None,) * (terms.ndim - 1) + (values[0].shape[-1],))
+    return pt.specify_shape(terms, (None,) * (terms.ndim - 1) + (values[0].shape[-ranks[0]],))
 
 
 @_support_point.register(SeriesRV)
 def _series_support_point(op: SeriesRV, rv: Array, *inputs: Array) -> Array:
-    return pt.zeros_like(rv)
+    return pt.zeros_like(rv) + int(op.process.kind == "positive")
 
 
 class SeriesDistribution(Discrete):
-    """Base of bayescount's distributions. The last axis is time."""
+    """Base of bayescount's distributions. The last axis is time, or for a vector the last but one."""
+
+    @classmethod
+    def _checked(cls, observed: Any, options: dict[str, Any]) -> list[Series]:
+        """Each series of a batch."""
+        rows = [observed] if np.ndim(observed) < 2 else np.reshape(observed, (-1, np.shape(observed)[-1]))
+        return [(check_positive if options.get("dist") in POSITIVE_LAWS else check_counts)(row) for row in rows]
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
         index = None
         if observed is not None and lib(observed) is np:
             # PyMC would truncate fractions, and would impute gaps as discrete parameters.
-            for row in [observed] if np.ndim(observed) < 2 else np.reshape(observed, (-1, np.shape(observed)[-1])):
-                checked = check_counts(row)
+            for checked in cls._checked(observed, kwargs):
                 if not checked.observed.all():
                     raise ValueError("observed has gaps. The factories in bayescount.models integrate them out.")
-            index, observed = checked.index, np.asarray(observed, dtype="int64")
+            index, observed = checked.index, np.asarray(observed, dtype=checked.values.dtype)
         rv = super().__new__(cls, name, *args, observed=observed, **kwargs)
         rv.owner.op.index = index
         return rv
@@ -181,17 +216,27 @@ class SeriesDistribution(Discrete):
         shape: Any = None,
         size: Any = None,
         rng: Any = None,
+        width: tuple[int, ...] = (),
     ) -> Array:
-        """What a subclass's `dist` returns; `inputs` are its parameters and regressors, by name."""
+        """What a subclass's `dist` returns; `inputs` are its parameters and regressors, by name.
+
+        A vector's `width` holds the number of its series.
+        """
         if steps is None and shape is None:
             raise ValueError(f"{process.name} needs its length: give shape=, steps=, dims= or observed=.")
         if shape is not None:
-            *size, steps = convert_shape(shape)
-        if given is not None and lib(given) is np and not all(x == int(x) >= 0 for x in np.ravel(given)):
+            shape = convert_shape(shape)
+            if len(shape) <= len(width) or (width and isinstance(shape[-1], int) and shape[-1] != width[0]):
+                raise ValueError(f"The shape of {process.name} must end in (length, {width[0]}); got {shape}.")
+            *size, steps = shape[: len(shape) - len(width)]
+        whole = process.kind != "positive"
+        if whole and given is not None and lib(given) is np and not all(x == int(x) >= 0 for x in np.ravel(given)):
             raise ValueError(f"given must hold whole numbers, 0 or more; got {given!r}.")
-        given = pt.atleast_1d(pt.as_tensor(np.zeros(0) if given is None else given)).astype("int64")
+        given = pt.as_tensor(_floats(np.zeros((0, *width)) if given is None else given))
+        given = pt.atleast_Nd(given, n=_rank(process)).astype("int64" if whole else "float64")
+        given = pt.specify_shape(given, (..., *width)) if width else given
         if roles is None:
-            roles = pt.full((given.shape[-1],), layout.GIVEN)
+            roles = pt.full((given.shape[-_rank(process)],), layout.GIVEN)
         named = {name: pt.as_tensor(_floats(each)).astype("float64") for name, each in inputs.items()}
         named |= {"steps": pt.as_tensor(steps), "roles": pt.as_tensor(roles), "given": given}
         for name, rank in input_ranks(process).items():

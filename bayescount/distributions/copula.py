@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayescount.distributions.base import SeriesDistribution, as_vector, static_shape
-from bayescount.distributions.count_process import CountProcess, law_arguments, law_conditions, mean_arguments
+from bayescount.distributions.count_process import CountProcess, count_arguments, law_conditions
 from bayescount.distributions.process import Conditions, Data, Moments, Params
 from bayescount.jit import Array, Likelihood
 from bayescount.kernels import latent_ar
-from bayescount.laws import counts
-from bayescount.laws.counts import kappa_of, variance_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,10 @@ class CopulaProcess(CountProcess):
     def parameters(self) -> dict[str, int]:
         return ({"ar": 1} if self.order else {}) | self.law_parameters
 
+    @property
+    def largest(self) -> int | None:
+        return self.trials or None
+
     def conditions(self, params: Params) -> Conditions:
         return ({"-1 < ar < 1": abs(params["ar"][0]) < 1} if self.order else {}) | law_conditions(params)
 
@@ -35,12 +37,12 @@ class CopulaProcess(CountProcess):
     def _phi(self, params: Params) -> Array:
         return params["ar"][0] if self.order else np.float64(0)
 
-    def _mean_at(self, params: Params, data: Data, times: Array) -> Array:
-        return self.mean_path(params, data)[times * 0 if self.mean == "constant" else times]
+    def _laws_at(self, times: Array) -> Array:
+        return times * 0 if self.mean == "constant" else times
 
     def _inputs(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Array, ...]:
         first, *layout = tables
-        ends = counts.normal_intervals(data.y[first], self._mean_at(params, data, first), kappa_of(params))[0]
+        ends = self.law.intervals(self.mean_path(params, data), params, data.y[first], self._laws_at(first))
         return ends, self._phi(params), *layout, data.y.shape[0]
 
     def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
@@ -48,22 +50,22 @@ class CopulaProcess(CountProcess):
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         latent = latent_ar.draw_latent(seed, *self._inputs(params, data, tables))
-        return counts.counts_at(latent, self.mean_path(params, data), kappa_of(params), data.y)
+        return self.law.counts_at(self.mean_path(params, data), params, latent, data.y)
 
     def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
         *latent, seen, _ = self._inputs(params, data, tables)
-        means = self._mean_at(params, data, times)
-        return latent_ar.latent_one_step(*latent, np.searchsorted(seen, times), means, kappa_of(params), size)
+        cuts = self.law.thresholds(
+            self.mean_path(params, data)[[0] if self.mean == "constant" else times], params, size
+        )
+        return latent_ar.latent_one_step(*latent, np.searchsorted(seen, times), cuts)
 
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         if self.mean != "constant":
             return Moments.undefined(lags)
-        mu, kappa, phi = params["mu"], kappa_of(params), self._phi(params)
-        size = counts.counts_at([6.5], [mu], kappa, [-1])[0] + 1
-        covariances = latent_ar.count_covariances(
-            counts.normal_thresholds(mu, kappa, size), phi ** np.arange(1, lags + 1)
-        )
-        return Moments(mu, variance_of(params), covariances / variance_of(params))
+        law, location = self.law, params[self.law.location][None]
+        cuts = law.thresholds(location, params, law.counts_at(location, params, [6.5], [-1])[0] + 1)[0]
+        covariances = latent_ar.count_covariances(cuts, self._phi(params) ** np.arange(1, lags + 1))
+        return Moments(law.mean(params), law.variance(params), covariances / law.variance(params))
 
 
 class Copula(SeriesDistribution):
@@ -79,9 +81,9 @@ class Copula(SeriesDistribution):
         The mean of F; a vector has one value for each time point, given ones included.
     ar : tensor_like, scalar or shape (1,), optional
         :math:`\phi`, between −1 and 1. Without it the counts are independent.
-    dispersion : tensor_like, optional
-        Makes F negative binomial, with variance ``mu + dispersion * mu**2``.
-    dist : {"poisson", "negbin"}, optional
+    dist, dispersion, eta, nu, zero_prob, mixture_weights, prob, trials : optional
+        The law and its parameters, as models/laws.md lists them. Without `dist` it is the one that has those
+        given: by default Poisson, and with `dispersion` negative binomial.
     intercept, coef, X, exposure : tensor_like, optional
         In place of `mu`: ``exposure * exp(intercept + X @ coef)``.
     given : tensor_like, optional
@@ -97,24 +99,11 @@ class Copula(SeriesDistribution):
     """
 
     @classmethod
-    def dist(
-        cls,
-        mu: Any = None,
-        ar: Any = None,
-        *,
-        dispersion: Any = None,
-        dist: str | None = None,
-        intercept: Any = None,
-        coef: Any = None,
-        X: Any = None,
-        exposure: Any = None,
-        **kwargs: Any,
-    ) -> Array:
+    def dist(cls, mu: Any = None, ar: Any = None, **kwargs: Any) -> Array:
         """Return the distribution as an unnamed random variable."""
-        law, shape = law_arguments(dist, dispersion)
-        mean, inputs = mean_arguments(mu, intercept, coef, X, exposure)
+        fields, inputs = count_arguments(mu, kwargs)
         if ar is not None:
             inputs["ar"] = as_vector(ar)
             if static_shape("ar", inputs["ar"])[-1] != 1:
                 raise ValueError("ar must be one coefficient: the latent series is an AR(1).")
-        return cls.from_process(CopulaProcess(law, mean, int(ar is not None)), inputs | shape, **kwargs)
+        return cls.from_process(CopulaProcess(order=int(ar is not None), **fields), inputs, **kwargs)

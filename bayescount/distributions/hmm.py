@@ -8,29 +8,33 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayescount.distributions.base import SeriesDistribution, as_vector, static_shape
-from bayescount.distributions.count_process import law_arguments, law_conditions
-from bayescount.distributions.process import Conditions, Data, Moments, Params, Process, is_simplex
+from bayescount.distributions.count_process import LawProcess, law_arguments, law_conditions, location_argument
+from bayescount.distributions.process import Conditions, Data, Moments, Params, is_simplex
 from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import hidden_markov
 from bayescount.kernels.stationary import stationary_law
-from bayescount.laws.counts import draw_counts, kappa_of, log_pmf_table, variance_of
-from bayescount.specs import COUNT_LAWS, check_choice
+from bayescount.laws.counts import log_pmf_table
+from bayescount.lawtable import Law
+from bayescount.specs import check_choice
 
 
 @dataclass(frozen=True)
-class HMMProcess(Process):
+class HMMProcess(LawProcess):
     """Counts with the law `dist`, whose parameters follow a hidden Markov chain."""
 
     name = "HMM"
     has_states = True
-    dist: str
     states: int
     initial: str
 
     @property
     def parameters(self) -> dict[str, int]:
         free = {"initial": 1} if self.initial == "free" else {}
-        return dict.fromkeys(["mu", *COUNT_LAWS[self.dist]], 1) | {"transition": 2} | free
+        return self.law_ranks(self.law.location, 1) | {"transition": 2} | free
+
+    @property
+    def largest(self) -> int | None:
+        return self.trials or None
 
     def conditions(self, params: Params) -> Conditions:
         rows = [name for name in ("transition", "initial") if name in self.parameters]
@@ -40,7 +44,12 @@ class HMMProcess(Process):
         return hidden_markov.distinct_values(data.y)
 
     def _emission(self, params: Params, counts: Array) -> Array:
-        return log_pmf_table(counts, params["mu"], kappa_of(params, np.zeros(self.states)))[0]
+        law, states = self.law, np.arange(self.states)
+        if law.is_negbin:
+            return log_pmf_table(counts, params["mu"], law.kappa(params, np.zeros(self.states)))[0]
+        values, laws = (counts[:, None] + 0 * states).ravel(), (0 * counts[:, None] + states).ravel()
+        table = law.log_pmf(params[law.location], params, values, laws)
+        return lib(table).where(values >= 0, table, 0.0).reshape((-1, self.states))
 
     def _initial(self, params: Params) -> Array:
         if self.initial == "stationary":
@@ -55,7 +64,7 @@ class HMMProcess(Process):
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         path = hidden_markov.draw_states(seed, *self._inputs(params, tables), data.y)
-        counts = draw_counts(seed + 1, params["mu"][path], kappa_of(params, params["mu"])[path])
+        counts = self.law.draw(seed + 1, params[self.law.location], params, path)
         return lib(counts).where(data.y >= 0, data.y, counts)
 
     def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
@@ -65,9 +74,9 @@ class HMMProcess(Process):
 
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         transition, law = params["transition"], stationary_law(params["transition"])[0]
-        mean = law @ params["mu"]
-        spread = ahead = params["mu"] - mean
-        variance, covariances = law @ (variance_of(params) + spread**2), np.empty(lags)
+        mean = law @ self.law.mean(params)
+        spread = ahead = self.law.mean(params) - mean
+        variance, covariances = law @ (self.law.variance(params) + spread**2), np.empty(lags)
         for lag in range(lags):
             ahead = transition @ ahead
             covariances[lag] = (law * spread) @ ahead
@@ -93,9 +102,10 @@ class HMM(SeriesDistribution):
         Q, whose rows sum to 1.
     initial : {"stationary", "uniform"} or tensor_like of shape (states,)
         The law of the first state.
-    dispersion : tensor_like, scalar or shape (states,), optional
-        Makes the counts negative binomial, with variance ``mu + dispersion * mu**2``.
-    dist : {"poisson", "negbin"}, optional
+    dist, dispersion, eta, nu, zero_prob, mixture_weights, prob, trials : optional
+        The law and its parameters, as models/laws.md lists them. Without `dist` it is the one that has those
+        given: by default Poisson, and with `dispersion` negative binomial.
+        Each parameter is shared, or has a first axis over states.
     given : tensor_like, optional
         The counts that come just before the series.
     shape : int or tuple
@@ -110,26 +120,23 @@ class HMM(SeriesDistribution):
     """
 
     @classmethod
-    def dist(
-        cls,
-        mu: Any,
-        transition: Any,
-        *,
-        initial: Any = "stationary",
-        dispersion: Any = None,
-        dist: str | None = None,
-        **kwargs: Any,
-    ) -> Array:
+    def dist(cls, mu: Any = None, transition: Any = None, *, initial: Any = "stationary", **kwargs: Any) -> Array:
         """Return the distribution as an unnamed random variable."""
-        states = static_shape("mu", as_vector(mu))[-1]
+        fields, shapes = law_arguments(kwargs)
+        law, location = Law(**fields), location_argument(mu, kwargs, fields)
+        if location is None or transition is None:
+            raise ValueError(f"HMM needs {law.location} and transition.")
+        each = (law.components,) * bool(law.components)
+        states = static_shape(law.location, pt.atleast_Nd(as_vector(location), n=1 + len(each)))[-1 - len(each)]
         if static_shape("transition", transition)[-2:] != (states, states):
-            raise ValueError(f"transition must be {states} by {states}, as mu has {states} states.")
-        law, shape = law_arguments(dist, dispersion)
-        vectors = {"mu": as_vector(mu)} | {name: as_vector(each) * np.ones(states) for name, each in shape.items()}
+            raise ValueError(f"transition must be {states} by {states}, as {law.location} has {states} states.")
+        inputs = {law.location: as_vector(location)} | {
+            name: as_vector(value) * np.ones((states, *each)) for name, value in shapes.items()
+        }
+        inputs = {name: pt.specify_shape(value, (..., states, *each)) for name, value in inputs.items()}
         if isinstance(initial, str):
             check_choice("initial", initial, ["stationary", "uniform"])
         else:
-            vectors["initial"], initial = as_vector(initial), "free"
-        inputs = {name: pt.specify_shape(each, (..., states)) for name, each in vectors.items()}
-        transition = pt.specify_shape(as_vector(transition), (..., states, states))
-        return cls.from_process(HMMProcess(law, states, initial), inputs | {"transition": transition}, **kwargs)
+            inputs["initial"], initial = pt.specify_shape(as_vector(initial), (..., states)), "free"
+        inputs["transition"] = pt.specify_shape(as_vector(transition), (..., states, states))
+        return cls.from_process(HMMProcess(states=states, initial=initial, **fields), inputs, **kwargs)

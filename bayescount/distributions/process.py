@@ -16,11 +16,16 @@ Conditions = dict[str, Array]
 
 
 class Data(NamedTuple):
-    """A coded series of n points (see `bayescount.kernels`), with covariates (n, k) and log exposure (n,)."""
+    """A coded series of n points (see `bayescount.kernels`), with covariates X and Z (n, k) and log exposure (n,).
+
+    A code cannot hold a positive number or a vector. Such a series has them in `values`, and the code 0.
+    """
 
     y: Array
     X: Array = None
     offset: Array = None
+    Z: Array = None
+    values: Array = None
 
 
 class Moments(NamedTuple):
@@ -66,6 +71,23 @@ class Process(ABC):
         return "intercept" in self.parameters
 
     @property
+    def regressors(self) -> dict[str, int]:
+        """The fields of `Data` that the process needs beside the series, and the number of dimensions of each."""
+        return ({"X": 2, "offset": 1} if self.has_regression else {}) | (
+            {"Z": 2} if "alpha_coef" in self.parameters else {}
+        )
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether the codes are the values."""
+        return self.kind in ("count", "category")
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the likelihood has a gradient."""
+        return True
+
+    @property
     def extends(self) -> bool:
         """Whether the parameters hold beyond the series' end."""
         return True
@@ -103,6 +125,18 @@ class Process(ABC):
     @abstractmethod
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         """The stationary moments; `labels` are the categories of a categorical series."""
+
+    def one_step_density(self, params: Params, data: Data, times: np.ndarray) -> Any:
+        """For a positive series, in place of `one_step`: the law at each of `times` as a column of SciPy laws."""
+        raise TypeError(f"{self.name} has no density.")
+
+    def marginal(self, column: int) -> "Process":
+        """For a vector: the process whose terms, one-step law and moments are one series', given the past of all."""
+        raise TypeError(f"{self.name} models a single series.")
+
+    def left_out(self, params: Params, data: Data, tables: Sequence[Any]) -> float:
+        """The largest probability that the filter drops at one step by cutting hidden counts off."""
+        return 0.0
 
     def state_probabilities(self, params: Params, data: Data, tables: Sequence[Any]) -> tuple[np.ndarray, ...]:
         """The filtered and smoothed probabilities of the hidden states, each of shape (n, states)."""

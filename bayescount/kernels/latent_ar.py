@@ -14,7 +14,6 @@ from scipy.special import roots_legendre
 from bayescount.jit import helper, kernel, likelihood
 from bayescount.kernels import filtering
 from bayescount.kernels.patterns import distinct_rows, take_rows
-from bayescount.laws import negbin
 from bayescount.laws.special import normal_cdf, normal_log_interval, normal_log_pdf
 
 _SIZES = np.r_[2:8, 8:16:2, 16:32:4, 32:80:8, 80:128:16, 128, 160, 200, 256, 320, 400, 512]
@@ -194,25 +193,18 @@ def latent_likelihood(
     return terms, 0.0, np.zeros(ends.shape), 0.0
 
 
-@kernel("f2 f0 i2 i1 i1 f1 f0 i0 -> f2")
+@kernel("f2 f0 i2 i1 i1 f2 -> f2")
 def latent_one_step(
-    ends: np.ndarray,
-    phi: float,
-    moves: np.ndarray,
-    order: np.ndarray,
-    chosen: np.ndarray,
-    mu: np.ndarray,
-    kappa: float,
-    size: int,
+    ends: np.ndarray, phi: float, moves: np.ndarray, order: np.ndarray, chosen: np.ndarray, thresholds: np.ndarray
 ) -> np.ndarray:
-    """For the `chosen` observed points, with marginal means `mu`, the probability of each count below `size`."""
+    """The law of the count at the `chosen` observed points; `thresholds` has one row, or one for each of them."""
     logs, scaled, shapes, kept = _blocks(ends, phi, moves)
     _, at, z, _, _ = kept
     f, states = filtering.filtered(logs, scaled[0], shapes, order), filtering.state_offsets(shapes, order)
-    out, cuts = np.zeros((len(chosen), size)), np.empty(size)
+    size = thresholds.shape[1]
+    out = np.zeros((len(chosen), size))
     for row, t in enumerate(chosen):
-        if row == 0 or mu[row] != mu[row - 1]:
-            negbin.thresholds(max(mu[row], negbin.SMALLEST_MEAN), kappa, cuts)
+        cuts = thresholds[row if len(thresholds) > 1 else 0]
         rho, sigma = _correlation(phi, moves[order[t], 2])
         for i in range(states[t + 1] - states[t]):
             mean, weight, below = rho * z[at[max(moves[order[t], 0], 0)] + i], f[states[t] + i], 0.0

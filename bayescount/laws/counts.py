@@ -1,4 +1,4 @@
-"""What models ask of a count law: tables of it, with gradients, and random draws."""
+"""The fast kernels of the Poisson and negative binomial laws: tables, with gradients, and random draws."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,11 +11,6 @@ from bayescount.laws import negbin
 def kappa_of(params: Mapping[str, Array], like: Array = 0.0) -> Array:
     """The dispersion among `params`; for the Poisson law, zeros shaped like `like`."""
     return params["dispersion"] if "dispersion" in params else lib(like).zeros_like(like)
-
-
-def variance_of(params: Mapping[str, Array]) -> Array:
-    """The law's variance at the mean ``params["mu"]``."""
-    return params["mu"] + kappa_of(params) * params["mu"] ** 2
 
 
 def _table_pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
@@ -39,6 +34,22 @@ def log_pmf_table(counts: np.ndarray, mu: np.ndarray, kappa: np.ndarray) -> tupl
     return table, in_mu, in_kappa
 
 
+def _paired_pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
+    return {1: bar[0] * out[1], 2: (bar[0] * out[2]).sum()}
+
+
+@kernel("i1 f1 f0 -> f1 f1 f1", _paired_pullback)
+def paired_log_pmf(counts: np.ndarray, mu: np.ndarray, kappa: float) -> tuple[np.ndarray, ...]:
+    """log P(count) for each count and its own mean, and the derivatives in mu and, if it is positive, in kappa."""
+    logs, in_mu, in_kappa = np.empty(len(mu)), np.empty(len(mu)), np.zeros(len(mu))
+    for i, k in enumerate(counts):
+        mean = max(mu[i], negbin.SMALLEST_MEAN) if mu[i] >= 0 else np.nan
+        logs[i], in_mu[i] = negbin.log_pmf(k, mean, kappa), k / mean - 1
+        if kappa > 0:
+            in_mu[i], in_kappa[i] = negbin.score(k, negbin.log_rising_slope(k, kappa), mean, kappa)
+    return logs, in_mu, in_kappa
+
+
 def _intervals_pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
     return {1: (bar[0] * out[1]).sum(axis=1), 2: (bar[0] * out[2]).sum()}
 
@@ -55,11 +66,12 @@ def normal_intervals(counts: np.ndarray, mu: np.ndarray, kappa: float) -> tuple[
     return ends, in_mu, in_kappa
 
 
-@kernel("f0 f0 i0 -> f1")
-def normal_thresholds(mu: float, kappa: float, size: int) -> np.ndarray:
-    """Φ⁻¹(F(k)) for k below `size`."""
-    out = np.empty(size)
-    negbin.thresholds(max(mu, negbin.SMALLEST_MEAN), kappa, out)
+@kernel("f1 f0 i0 -> f2")
+def normal_threshold_rows(mu: np.ndarray, kappa: float, size: int) -> np.ndarray:
+    """Φ⁻¹(F(k)) for each mean (rows) and each k below `size` (columns)."""
+    out = np.empty((len(mu), size))
+    for i in range(len(mu)):
+        negbin.thresholds(max(mu[i], negbin.SMALLEST_MEAN), kappa, out[i])
     return out
 
 

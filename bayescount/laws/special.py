@@ -9,7 +9,7 @@ from bayescount.jit import helper
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
-_LOG_FACTORIALS = gammaln(np.arange(1, 513))
+_LOG_FACTORIALS = gammaln(np.arange(1, 4097))
 
 
 @helper

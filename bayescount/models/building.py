@@ -1,16 +1,20 @@
 """What every factory does: hold the data, declare parameters with their priors, and observe the series."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import Interval
 
 from bayescount import layout
 from bayescount.jit import Array
+from bayescount.laws.named import CountLaw
 from bayescount.models import priors as cutting
 from bayescount.models import regions
 from bayescount.models.regions import Region, Standardised
@@ -80,16 +84,28 @@ class Builder:
         value = np.asarray(value, dtype=float)
         return pt.specify_shape(pm.Data(name, value, model=self.model), value.shape)
 
-    def declare(self, name: str, default: Array, region: Region, start: Array = None, draws: Array = None) -> Array:
+    def declare(
+        self,
+        name: str,
+        default: Array,
+        region: Region,
+        start: Array = None,
+        draws: Array = None,
+        limits: tuple[Array, ...] = (),
+        sift: Callable[[Array], Array] | None = None,
+    ) -> Array:
         """Add a parameter with the user's prior, or else `default`, cut to `region`.
 
-        On the real line `default` is a normal and on the positive line a log-normal. A joint region needs a
-        `start`, and `draws` of the cut default, with one leading axis.
+        On the real line `default` is a normal and on the positive line a log-normal. A joint region needs
+        `draws` of the cut default, with one leading axis; it may need the `limits` of a sum. `sift` moves
+        candidates for a draw out of the region where a later parameter would have no room.
         """
-        transform = region.transform()
-        standard = default.owner.inputs[-2:] if isinstance(transform, Standardised) else ()
+        shape = self.spec.shape(name)
+        transform = region.transform(np.full(shape, region.lower), np.full(shape, region.upper))
+        standard = (
+            default.owner.inputs[-2:] if isinstance(transform, Standardised) else [pt.as_tensor(x) for x in limits]
+        )
         if name in self.priors:
-            shape = self.spec.shape(name)
             default = cutting.resized(name, self.priors[name], shape)
             own_lower, own_upper = cutting.support(default, shape)
             lower, upper = np.maximum(own_lower, region.lower), np.minimum(own_upper, region.upper)
@@ -98,9 +114,12 @@ class Builder:
             needs_cut = bool(((lower > own_lower) | (upper < own_upper)).any())
             draws = cutting.candidates_from(default, region, needs_cut, exchangeable=self.priors[name].ndim == 0)
             narrower = region.transform(lower, upper)
-            if start is None or type(narrower) is not type(transform):
-                start = narrower.backward(pt.zeros(shape), *standard)
-            transform = narrower
+            start, transform = start if type(narrower) is type(transform) else None, narrower
+            if isinstance(transform, Interval) and region.joint:
+                start = lower + (np.minimum(upper, lower + 1) - lower) * _inner_shares(shape, region)
+        if draws is not None and start is None:
+            start = transform.backward(pt.zeros(shape), *standard)
+        draws = sift(self.candidates(name, draws)) if sift else draws
         rv = default if draws is None else cutting.cut(name, default, draws, region, start, *standard)
         return self.model.register_rv(rv, name, dims=self.spec.dims[name] or None, default_transform=transform)
 
@@ -120,37 +139,135 @@ class Builder:
         """Add a positive parameter; by default a log-normal."""
         return self.declare(name, pm.LogNormal.dist(location, scale, shape=self.spec.shape(name)), regions.POSITIVE)
 
+    def candidates(self, name: str, default: Array) -> Array:
+        """Many draws of the user's prior, not yet cut; or else `default`."""
+        if name not in self.priors:
+            return default
+        prior = cutting.resized(name, self.priors[name], self.spec.shape(name))
+        return change_dist_size(prior, (cutting.CANDIDATES,), expand=True)
+
+    def flat(self, name: str, region: Region = regions.UNIT, limits: tuple[Array, ...] = ()) -> Array:
+        """Add a parameter that is by default uniform on a bounded region."""
+        shape = self.spec.shape(name)
+        default = pm.Uniform.dist(float(region.lower), float(region.upper), shape=shape)
+        if not region.joint:
+            return self.declare(name, default, region)
+        if region.joint == regions.INCREASE:
+            draws = pt.sort(change_dist_size(default, (1,), expand=True), axis=-1)
+        elif region.joint == regions.SUM_BETWEEN and region.lower < 0:
+            draws = change_dist_size(default, (cutting.CANDIDATES,), expand=True)
+        else:
+            draws = flat_shares(1, shape, signed=region.lower < 0) * (limits[1] if limits else 1)
+        return self.declare(name, default, region, draws=draws, limits=limits)
+
+    def between(self, name: str, lower: Array, upper: Array, region: Region) -> Array:
+        """Add a scalar that is by default uniform between limits that other parameters set, inside `region`."""
+        draws, within = pm.Uniform.dist(lower, upper, shape=1), replace(region, joint=regions.SUM_BETWEEN)
+        return self.declare(name, pm.Uniform.dist(lower, upper), within, draws=draws, limits=(lower, upper))
+
+    def slopes(self, name: str, data: str, design: np.ndarray, scale: float) -> tuple[dict[str, Array], Array]:
+        """Add the coefficients of a regression. Return them with their covariates, and their effect at the mean."""
+        seen = design[self.spec.series.observed]
+        default = pm.Normal.dist(0.0, scale / self.from_data(f"{data}_sd", seen.std(axis=0)), shape=seen.shape[1])
+        coef = self.declare(name, default, regions.REAL)
+        shift = (self.from_data(f"{data}_mean", seen.mean(axis=0)) * coef).sum()
+        return {name: coef, data: pm.Data(data, filled(design), model=self.model)}, shift
+
+    def exposure(self) -> dict[str, Array]:
+        """The exposure, if there is one."""
+        exposure = self.spec.series.exposure
+        return {} if exposure is None else {"exposure": pm.Data("exposure", filled(exposure), model=self.model)}
+
+    def log_level(self) -> Array:
+        """The logarithm of the series' mean for each unit of exposure."""
+        return self.from_data("log_level", np.log(count_level(self.spec.series)))
+
     def count_law(self, log_share: Array = 0.0) -> dict[str, Array]:
         """Add a count law's parameters, and return them with the regressors, as a distribution takes them.
 
         The law's mean is expected to be the share exp(`log_share`) of the series' mean.
         """
-        series, law = self.spec.series, {}
-        level = self.from_data("log_level", np.log(count_level(series))) + log_share
+        series, law, found = self.spec.series, self.spec.law, dict[str, Array]()
+        level: Array = 0.0 if law.trials else self.log_level() + log_share
         if series.X is not None:
-            seen = series.design[series.observed]
-            scale = 1.5 / self.from_data("X_sd", seen.std(axis=0))
-            law["coef"] = self.declare("coef", pm.Normal.dist(0.0, scale, shape=seen.shape[1]), regions.REAL)
-            level -= (self.from_data("X_mean", seen.mean(axis=0)) * law["coef"]).sum()
-            law["X"] = pm.Data("X", filled(series.design), model=self.model)
-        if series.exposure is not None:
-            law["exposure"] = pm.Data("exposure", filled(series.exposure), model=self.model)
-        if series.has_regression:
-            law["intercept"] = self.declare("intercept", pm.Normal.dist(level, 2.0), regions.REAL)
+            found, shift = self.slopes("coef", "X", series.design, 1.5)
+            level -= shift
+        found |= self.exposure()
+        name = "intercept" if series.has_regression else law.location
+        shape = self.spec.shape(name)
+        if name == "prob":
+            found[name] = self.flat(name)
+        elif law.components:
+            level = level[:, None] if len(shape) > 1 else level
+            family, scale = (pm.LogNormal, 1.5) if name == "mu" else (pm.Normal, 2.0)
+            region = Region(
+                0 if name == "mu" else -np.inf, joint=regions.ROWS_INCREASE if len(shape) > 1 else regions.INCREASE
+            )
+            start = pt.exp(level) * np.linspace(0.4, 1.6, law.components) if name == "mu" else None
+            draws = pt.sort(family.dist(level, scale, shape=(1, *shape)), axis=-1)
+            found[name] = self.declare(name, family.dist(level, scale, shape=shape), region, start, draws)
+        elif name == "mu":
+            found[name] = self.positive(name, level, 1.5)
         else:
-            law["mu"] = self.positive("mu", level, 1.5)
-        if "dispersion" in self.spec.dims:
-            law["dispersion"] = self.positive("dispersion", self.log_dispersion() - log_share, DISPERSION_SCALE)
-        return law
+            found[name] = self.declare(name, pm.Normal.dist(level, 2.0), regions.REAL)
+        return found | self.law_shapes(log_share)
+
+    def law_shapes(self, log_share: Array = 0.0, ordered: str = "") -> dict[str, Array]:
+        """Add the law's parameters beside its mean, and return them with its name. One may be `ordered`."""
+        law, found = self.spec.law, {}
+        for name in [name for name in (*law.shapes, "mixture_ratios") if name in self.spec.dims]:
+            if name == "mixture_weights":
+                found[name] = self.probabilities(name, 2.0)
+            elif name == "mixture_ratios":
+                found[name] = self.declare(name, pm.Beta.dist(2, 2, shape=law.components - 1), regions.UNIT)
+            elif name in ("eta", "zero_prob"):
+                found[name] = self.flat(name, Region(0, 1, regions.INCREASE * (name == ordered)))
+            else:
+                centre = self.log_dispersion() - log_share if name == "dispersion" else self.log_nu()
+                found[name] = (self.increasing if name == ordered else self.positive)(name, centre, DISPERSION_SCALE)
+        return found | {"dist": law.dist} | ({"trials": law.trials} if law.trials else {})
+
+    def increasing(self, name: str, location: Array, scale: Any, start: Array = None) -> Array:
+        """Add positive values that increase; by default sorted log-normals."""
+        (size,) = self.spec.shape(name)
+        start = pt.exp(location) * np.arange(1, size + 1) if start is None else start
+        draws = pt.sort(pm.LogNormal.dist(location, scale, shape=(1, size)), axis=-1)
+        return self.declare(name, pm.LogNormal.dist(location, scale, shape=size), regions.INCREASING, start, draws)
+
+    def law_mean(self, law: Mapping[str, Array]) -> Array:
+        """The mean of the law that `count_law` returned; None under a regression."""
+        return None if "intercept" in law else CountLaw(**asdict(self.spec.law)).mean(law)
+
+    def log_nu(self) -> Array:
+        """Where the default prior of `nu` is centred: near mean / variance."""
+        counts = self.spec.series.values[self.spec.series.observed]
+        return self.from_data("log_nu", np.log((counts.mean(axis=0) + 0.5) / (counts.var(axis=0) + 0.5)))
 
     def log_dispersion(self) -> Array:
         """Where the default prior of a dispersion is centred."""
         series = self.spec.series
         counts = series.values[series.observed]
-        mean = max(counts.mean(), 0.5 / len(counts))
+        if series.kind == "positive":
+            return self.from_data("log_dispersion", np.log(counts.var() / counts.mean() ** 2 / 2))
+        mean = np.maximum(counts.mean(axis=0), 0.5 / len(counts))
         # The moment estimate, but no less than what the series could just tell from 0.
-        estimate = max((counts.var() - mean) / mean**2, min(np.sqrt(2 / len(counts)) / mean, 1.0))
+        estimate = np.maximum((counts.var(axis=0) - mean) / mean**2, np.minimum(np.sqrt(2 / len(counts)) / mean, 1.0))
         return self.from_data("log_dispersion", np.log(estimate / 2))
+
+    @property
+    def _dims(self) -> tuple[str, ...]:
+        return ("time", "series") if self.spec.series.columns else ("time",)
+
+    @cached_property
+    def data(self) -> dict[str, Array]:
+        """The series as a distribution takes it: `observed`, and `given` and `roles` if it needs them."""
+        values, roles, found = self.spec.series.values, self.spec.roles, {}
+        # Roles stop at the last point that is not scored, so that `pm.set_data` can change the length.
+        unscored = np.flatnonzero(roles != layout.SCORED)
+        if len(unscored):
+            found["given"] = pm.Data("y_given", values[roles == layout.GIVEN], model=self.model)
+            found["roles"] = pm.Data("y_roles", roles[: unscored[-1] + 1], model=self.model)
+        return found | {"observed": pm.Data("y_data", values[self.spec.scored], dims=self._dims, model=self.model)}
 
     def observe(
         self,
@@ -162,20 +279,17 @@ class Builder:
         starts: Sequence[dict[str, np.ndarray]] = (),
     ) -> pm.Model:
         """Add the observed series, and return the finished model."""
-        series, roles = self.spec.series, self.spec.roles
-        if np.ndim(options.get("p", 0)) and tuple(options["p"]) != self.spec.lags:
-            for name in [name for name, prior in self.priors.items() if prior.ndim and "lag" in self.spec.dims[name]]:
-                raise ValueError(f"{name} has its lags in increasing order; write p and its prior in that order.")
-        # Roles stop at the last point that is not scored, so that `pm.set_data` can change the length.
-        unscored = np.flatnonzero(roles != layout.SCORED)
+        series = self.spec.series
+        for order, dim, lags in [("p", "lag", self.spec.lags), ("q", "ma_lag", self.spec.ma_lags)]:
+            if np.ndim(options.get(order, 0)) and tuple(options[order]) != lags:
+                for name in [name for name, prior in self.priors.items() if prior.ndim and dim in self.spec.dims[name]]:
+                    raise ValueError(
+                        f"{name} has its lags in increasing order; write {order} and its prior in that order."
+                    )
         with self.model as model:
             if marginal_mean is not None:
-                pm.Deterministic("marginal_mean", marginal_mean)
-            if len(unscored):
-                arguments["given"] = pm.Data("y_given", series.values[roles == layout.GIVEN])
-                arguments["roles"] = pm.Data("y_roles", roles[: unscored[-1] + 1])
-            values = pm.Data("y_data", series.values[self.spec.scored], dims="time")
-            y = distribution("y", **arguments, observed=values, dims="time")
+                pm.Deterministic("marginal_mean", marginal_mean, dims=self._dims[1:] or None)
+            y = distribution("y", **arguments, **self.data, dims=self._dims)
         plain = {name: np.asarray(value).tolist() for name, value in options.items() if value is not None}
         y.owner.op.recipe = Recipe(factory, plain, self.priors, series, variables_of(model), tuple(self.tuning), starts)
         return model
@@ -184,10 +298,25 @@ class Builder:
 DISPERSION_SCALE = 1.5
 
 
-def count_level(series: Series) -> float:
+def flat_shares(count: int, shape: tuple[int, ...], signed: bool = False) -> Array:
+    """Uniform draws of entries whose sizes sum to less than 1 along their first axis."""
+    shares = pt.moveaxis(pm.Dirichlet.dist(np.ones(shape[0] + 1), size=(count, *shape[1:]))[..., :-1], -1, 1)
+    return shares * (2 * pm.Bernoulli.dist(0.5, shape=(count, *shape)) - 1) if signed else shares
+
+
+def _inner_shares(shape: tuple[int, ...], region: Region) -> np.ndarray:
+    """How far up their own intervals the entries of a matrix start, so as to meet its joint constraint."""
+    rising = np.arange(1, np.prod(shape) + 1).reshape(shape) / (np.prod(shape) + 1)
+    return rising / shape[0] ** 2 if region.joint == regions.COLUMNS_BELOW_ONE else rising
+
+
+def count_level(series: Series) -> Any:
     """The mean count for each unit of exposure; an all-zero series counts as half an event."""
     seen = series.observed
-    return max(series.values[seen].sum(), 0.5) / np.exp(series.offset[seen]).sum()
+    return (
+        np.maximum(series.values[seen].sum(axis=0), 0.5 * (series.kind != "positive"))
+        / np.exp(series.offset[seen]).sum()
+    )
 
 
 def filled(regressors: np.ndarray) -> np.ndarray:

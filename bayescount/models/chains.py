@@ -1,4 +1,4 @@
-"""Models of categories."""
+"""Models that follow or copy earlier values: chains of categories, and DARMA."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 
 from bayescount import specs
-from bayescount.distributions import MTD, Markov
+from bayescount.distributions import DARMA, MTD, Markov
 from bayescount.models.building import Builder, Priors
 
 
@@ -105,3 +105,71 @@ def mtd(
         # With one shared matrix, each lag can be the dominant one of a different mode.
         starts=[{"weights": row} for row in 0.9 * np.eye(order) + 0.1 / order] if order > 1 else (),
     )
+
+
+def darma(
+    y: Any,
+    *,
+    p: specs.Order = 1,
+    q: int = 0,
+    dist: str | None = None,
+    trials: int | None = None,
+    components: int | None = None,
+    categories: Sequence[Any] | None = None,
+    priors: Priors = None,
+    condition_on: int | None = None,
+) -> pm.Model:
+    r"""Discrete autoregressive moving average: each value is new, or a copy of an earlier one.
+
+    .. math:: y_t = \begin{cases} Y_{t-S} & \text{w.p. } \beta \\ A_{t-q} & \text{otherwise} \end{cases} \qquad
+              A_t = \begin{cases} A_{t-D} & \text{w.p. } \rho \\ Y_t & \text{otherwise} \end{cases}
+
+    The Y are independent with the marginal law, S is one of 0 to q − 1, and D one of the lags p.
+
+    Parameters
+    ----------
+    y : list, array or Series, shape (n,)
+        Counts or categories; NaN is a gap.
+    p : int or list of int
+        The order of A, or its lags.
+    q : int
+        With 0, y is A: the DAR(p).
+    dist : str, optional
+        The marginal law: "categorical", or a count law as in `inar`. By default the first for text or declared
+        categories, and otherwise "poisson".
+    trials, components : int, optional
+        For "binomial" and for "poisson_mixture".
+    categories : list, optional
+        All the possible values, in order.
+    priors : dict, optional
+        Distributions made with ``.dist()``, by parameter name; each is cut to the model's constraints.
+    condition_on : int, optional
+        How many first points are given, not scored; by default the longest lag if q is 0, and else none.
+
+    Returns
+    -------
+    pymc.Model
+        With `rho`, `ar_weights` (lag,) for two or more lags, `beta` if q > 0, `ma_weights` (ma_lag,) if q > 1,
+        and `probs` (category,) or the count law's parameters.
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> model = bc.models.darma(bc.datasets.load("alofi_rain"))
+    >>> [rv.name for rv in model.free_RVs]
+    ['rho', 'probs']
+    """
+    spec = specs.darma(y, p, q, dist, trials, components, categories, condition_on)
+    build = Builder(spec, priors)
+    own: dict[str, Any] = {
+        name: (build.probabilities if spec.dims[name] else build.flat)(name)
+        for name in ("rho", "ar_weights", "beta", "ma_weights")
+        if name in spec.dims
+    }
+    if spec.law.dist == "categorical":
+        law, labels = {"probs": build.probabilities("probs")}, spec.series.categories
+        mean = None if isinstance(labels[0], str) else (law["probs"] * np.array(labels)).sum()
+    else:
+        mean = build.law_mean(law := build.count_law())
+    options = {"p": p, "q": q, **spec.law.options, "condition_on": condition_on}
+    return build.observe("darma", options, DARMA, {"lags": spec.lags, **own, **law}, mean)

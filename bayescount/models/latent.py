@@ -17,6 +17,8 @@ def copula(
     q: specs.Order = 0,
     long_memory: bool = False,
     dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
     X: Any = None,
     exposure: Any = None,
     priors: Priors = None,
@@ -34,8 +36,13 @@ def copula(
         The latent order; with 0 the counts are independent.
     q : {0}
     long_memory : {False}
-    dist : {"poisson", "negbin"}
-        The marginal law F.
+    dist : str
+        The marginal law F: "poisson", "negbin", "geometric", "binomial", "genpoisson", "cmp",
+        "poisson_mixture", "zip" or "zinb".
+    trials : int, optional
+        For "binomial".
+    components : int, optional
+        For "poisson_mixture"; by default 2.
     X : array or DataFrame, shape (n, k), optional
     exposure : array or Series, shape (n,), optional
         With either, the mean of F is ``exposure * exp(intercept + X @ coef)``.
@@ -47,8 +54,8 @@ def copula(
     Returns
     -------
     pymc.Model
-        With `ar` (lag,), `mu` and `marginal_mean` or else `intercept` and `coef` (covariate,), and
-        `dispersion` for "negbin".
+        With `ar` (lag,), `mu` and `marginal_mean` or else `intercept` and `coef` (covariate,), and the
+        law's other parameters.
 
     Examples
     --------
@@ -57,9 +64,9 @@ def copula(
     >>> [rv.name for rv in model.free_RVs]
     ['ar', 'mu', 'dispersion']
     """
-    spec = specs.copula(y, p, q, long_memory, dist, X, exposure, condition_on)
+    spec = specs.copula(y, p, q, long_memory, dist, X, exposure, condition_on, trials, components)
     build = Builder(spec, priors)
     ar = build.declare("ar", pm.Uniform.dist(-1.0, 1.0, shape=1), regions.CORRELATION) if spec.lags else None
     law = build.count_law()
-    options = {"p": p, "dist": dist, "condition_on": condition_on}
-    return build.observe("copula", options, Copula, {"ar": ar, **law}, marginal_mean=law.get("mu"))
+    options = {"p": p, **spec.law.options, "condition_on": condition_on}
+    return build.observe("copula", options, Copula, {"ar": ar, **law}, marginal_mean=build.law_mean(law))

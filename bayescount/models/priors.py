@@ -16,13 +16,16 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayescount.graphs import evaluate
 from bayescount.jit import Array
-from bayescount.models.regions import Region
+from bayescount.models.regions import INCREASE, ROWS_INCREASE, SUM_BETWEEN, Region
+
+CANDIDATES = 20_000
 
 
 class CutRV(SymbolicRandomVariable):
     """A prior cut to a region. A draw is the first of several candidates that lies inside.
 
-    Inputs: the uncut prior, the candidates, a start value, and the location and scale of `Standardised`.
+    Inputs: the uncut prior, the candidates, a start value, and the two numbers that its transform may need:
+    the location and scale of `Standardised`, or the limits of a sum.
     The density lacks its normalising constant, which sampling does not need.
     """
 
@@ -33,21 +36,21 @@ def cut(name: str, base: Array, candidates: Array, region: Region, start: Array,
     """Return `base` cut to `region`; `candidates` has one more axis, in front."""
     inputs = [base, candidates, pt.as_tensor(start), *(standard or map(pt.as_tensor, (0.0, 1.0)))]
     inner = [each.type() for each in inputs]
-    inside = region.contains(inner[1], tuple(range(1, candidates.ndim)))
+    inside = region.contains(inner[1], tuple(range(1, candidates.ndim)), inner[-2:])
     message = f"The prior of {name} has too little mass {region} to be drawn from; choose one with more."
     chosen = CheckAndRaise(ValueError, message)(inner[1][inside.argmax()], inside.any())
     joint = bool(region.joint)
-    op = CutRV(inner, [pt.specify_shape(chosen, base.type.shape)], ndim_supp=int(joint), name="cut")
+    op = CutRV(inner, [pt.specify_shape(chosen, base.type.shape)], ndim_supp=base.ndim * joint, name="cut")
     op.region, op._print_name = region, ("Cut", r"\operatorname{Cut}")
     return op(*inputs)
 
 
 @_logprob.register(CutRV)
-def _cut_logp(op: CutRV, values: Sequence[Array], base: Array, *_: Array, **kwargs: Any) -> Array:
+def _cut_logp(op: CutRV, values: Sequence[Array], base: Array, *others: Array, **kwargs: Any) -> Array:
     (value,) = values
     logp = pm.logp(base, value)
     if op.region.joint or logp.ndim < value.ndim:
-        return pt.switch(op.region.contains(value, tuple(range(value.ndim))), logp.sum(), -np.inf)
+        return pt.switch(op.region.contains(value, tuple(range(value.ndim)), others[-2:]), logp.sum(), -np.inf)
     return pt.switch(op.region.contains(value, ()), logp, -np.inf)
 
 
@@ -91,7 +94,7 @@ def support(prior: Array, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarra
 
 def candidates_from(prior: Array, region: Region, needs_cut: bool, exchangeable: bool) -> Array:
     """Enough draws of a prior that one is almost sure to lie in the region."""
-    if region.joint == "increasing" and exchangeable:
+    if region.joint in (INCREASE, ROWS_INCREASE) and exchangeable:
         return pt.sort(change_dist_size(prior, (5000 if needs_cut else 1,), expand=True), axis=-1)
-    joint = region.joint and prior.type.shape != (1,)
-    return change_dist_size(prior, (20_000 if joint else 5000 if needs_cut else 1,), expand=True)
+    joint = region.joint == SUM_BETWEEN or (region.joint and prior.type.shape not in [(), (1,)])
+    return change_dist_size(prior, (CANDIDATES if joint else 5000 if needs_cut else 1,), expand=True)

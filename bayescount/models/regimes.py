@@ -10,7 +10,7 @@ from bayescount import specs
 from bayescount.distributions import HMM
 from bayescount.kernels.stationary import stationary_law
 from bayescount.models import regions
-from bayescount.models.building import DISPERSION_SCALE, Builder, Priors, count_level
+from bayescount.models.building import Builder, Priors, count_level
 
 
 def hmm(
@@ -18,6 +18,8 @@ def hmm(
     *,
     states: int = 2,
     dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
     initial: str = "stationary",
     order_by: str = "mu",
     priors: Priors = None,
@@ -32,12 +34,17 @@ def hmm(
     y : list, array or Series, shape (n,)
         Counts; NaN is a gap.
     states : int
-    dist : {"poisson", "negbin"}
-        The law of a count in each state.
+    dist : str
+        The law of a count in each state: "poisson", "negbin", "geometric", "binomial", "genpoisson", "cmp",
+        "poisson_mixture", "zip" or "zinb".
+    trials : int, optional
+        For "binomial".
+    components : int, optional
+        For "poisson_mixture"; by default 2.
     initial : {"stationary", "free", "uniform"}
         The law of the first state.
-    order_by : {"mu", "dispersion"}
-        The parameter that increases from state to state.
+    order_by : str
+        The parameter of the law that increases from state to state; in a mixture, its lowest `mu`.
     priors : dict, optional
         Distributions made with ``.dist()``, by parameter name; each is cut to the model's constraints.
     condition_on : int, optional
@@ -46,8 +53,8 @@ def hmm(
     Returns
     -------
     pymc.Model
-        With `mu` (state,), `transition` (state, next_state) and `marginal_mean`; `dispersion` (state,) for
-        "negbin", and `initial` (state,) if it is free.
+        With `mu` (state,), `transition` (state, next_state) and `marginal_mean`; the law's other
+        parameters (state,), and `initial` (state,) if it is free.
 
     Examples
     --------
@@ -56,32 +63,46 @@ def hmm(
     >>> [rv.name for rv in model.free_RVs]
     ['mu', 'transition']
     """
-    spec = specs.hmm(y, states, dist, initial, order_by, condition_on)
+    spec = specs.hmm(y, states, dist, initial, order_by, condition_on, trials, components)
     build, level = Builder(spec, priors), count_level(spec.series)
     counts = spec.series.values[spec.series.observed]
-    guesses = _level_guesses(counts, level, states)
-    spread = np.sqrt(np.log1p(max(counts.var(), min(level, level**2)) / level**2))
-    centres = {"mu": (build.from_data("log_level", np.log(level)), build.from_data("log_spread", 2 * spread))}
-    if "dispersion" in spec.dims:
-        centres["dispersion"] = (build.log_dispersion() - 1, pt.as_tensor(DISPERSION_SCALE))
-    law = {}
-    for name, (location, scale) in centres.items():
-        if name != order_by or states == 1:
-            law[name] = build.positive(name, location, scale)
-            continue
-        start = build.from_data("mu_start", guesses[0]) if name == "mu" else pt.exp(location) * np.arange(1, states + 1)
-        draws = pt.sort(pm.LogNormal.dist(location, scale, shape=(1, states)), axis=-1)
-        default = pm.LogNormal.dist(location, scale, shape=states)
-        law[name] = build.declare(name, default, regions.INCREASING, start, draws)
+    guesses, mixed, binomial = _level_guesses(counts, level, states), spec.law.components, spec.law.trials
+    ordered = spec.law.location if order_by == "mu" else order_by
+    if binomial:
+        law = {"prob": build.flat("prob", regions.Region(0, 1, regions.INCREASE))}
+        guesses = [
+            np.minimum(guess, binomial * (1 - 0.01 * np.arange(states, 0, -1) / states)) / binomial for guess in guesses
+        ]
+    else:
+        spread = np.sqrt(np.log1p(max(counts.var(), min(level, level**2)) / level**2))
+        prior = build.log_level(), build.from_data("log_spread", 2 * spread)
+        if mixed:
+            guesses = [
+                np.outer(guess, np.linspace(1 - width, 1 + width, mixed)) for guess in guesses for width in (0.2, 0.7)
+            ]
+            draws = pt.sort(pm.LogNormal.dist(*prior, shape=(states, mixed)), axis=-1)
+            default, region = (
+                pm.LogNormal.dist(*prior, shape=(states, mixed)),
+                regions.Region(0, joint=regions.GRID_INCREASES),
+            )
+            mu = build.declare(
+                "mu", default, region, build.from_data("mu_start", guesses[0]), draws[draws[:, 0].argsort()][None]
+            )
+        elif ordered == "mu" and states > 1:
+            mu = build.increasing("mu", *prior, build.from_data("mu_start", guesses[0]))
+        else:
+            mu = build.positive("mu", *prior)
+        law = {"mu": mu}
+    law |= build.law_shapes(1.0, ordered if states > 1 else "")
     # Staying is as likely a priori as twice all the moves together, however many states there are.
     transition = build.probabilities("transition", 1 + np.eye(states) * (2 * states - 3))
     return build.observe(
         "hmm",
-        {"states": states, "dist": dist, "initial": initial, "order_by": order_by, "condition_on": condition_on},
+        {"states": states, **spec.law.options, "initial": initial, "order_by": order_by, "condition_on": condition_on},
         HMM,
         {"transition": transition, "initial": build.probabilities("initial") if initial == "free" else initial, **law},
-        marginal_mean=(stationary_law(transition)[0] * law["mu"]).sum(),
-        starts=[{"mu": guess} for guess in guesses] if states > 1 else (),
+        marginal_mean=(stationary_law(transition)[0] * build.law_mean(law)).sum(),
+        starts=[{spec.law.location: guess} for guess in guesses] if states > 1 else (),
     )
 
 

@@ -55,20 +55,57 @@ class Increments(Transform):
         return value.sum()
 
 
+class Ascending(Standardised):
+    """Increasing real values: the first standardised, and the logarithms of the steps."""
+
+    name = "ascending"
+    ndim_supp = 1
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return pt.concatenate([super().forward(value[:1], *inputs), pt.log(value[1:] - value[:-1])])
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return pt.cumsum(pt.concatenate([self._linear(value[:1], inputs), pt.exp(value[1:])]))
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return pt.log(inputs[-1] / self._STRETCH).sum() + value[1:].sum()
+
+
+class Grid(Transform):
+    """Rows of increasing positive values, as the logarithms of their steps; if `nested`, the first column increases."""
+
+    name = "grid"
+    ndim_supp = 2
+
+    def __init__(self, nested: bool) -> None:
+        self.nested = float(nested)
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        first = pt.concatenate([value[:1, :1], value[1:, :1] - self.nested * value[:-1, :1]])
+        return pt.log(pt.concatenate([first, value[:, 1:] - value[:, :-1]], axis=1))
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        steps = pt.exp(value)
+        return pt.cumsum(steps, axis=1) + self.nested * (pt.cumsum(steps[:, :1], axis=0) - steps[:, :1])
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return value.sum()
+
+
 class Shares(Transform):
-    """Positive values that sum to less than 1, as their log odds against the remainder."""
+    """Positive values that sum to less than 1 along their first axis, as their log odds against the remainder."""
 
     name = "shares"
     ndim_supp = 1
 
     def forward(self, value: Array, *inputs: Array) -> Array:
-        return pt.log(value) - pt.log1p(-value.sum())
+        return pt.log(value) - pt.log1p(-value.sum(axis=0))
 
     def backward(self, value: Array, *inputs: Array) -> Array:
-        return pt.exp(value) / (1 + pt.exp(value).sum())
+        return pt.exp(value) / (1 + pt.exp(value).sum(axis=0))
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return value.sum() - (value.shape[0] + 1) * pt.log1p(pt.exp(value).sum())
+        return value.sum() - (value.shape[0] + 1) * pt.log1p(pt.exp(value).sum(axis=0)).sum()
 
 
 class Rows(Transform):
@@ -95,8 +132,20 @@ class Rows(Transform):
         return pt.log(size) - size * pt.log(self._weights(value).sum(axis=-1))
 
 
+INCREASE = "increasing"
+ROWS_INCREASE = "increasing along each row"
+GRID_INCREASES = "increasing along each row and down the first column"
+SUM_BELOW_ONE = "summing to less than 1"
+COLUMNS_BELOW_ONE = "with each column summing to less than 1"
+SIZES_BELOW_ONE = "with absolute values summing to less than 1"
+# The sum's limits are the variable's last two inputs.
+SUM_BETWEEN = "within what the other parameters leave"
+# The same, but only the likelihood imposes the upper limit, so the prior is not cut.
+SUM_POSSIBLE = "below what the data allow"
+
+
 class OneByOne(Transform):
-    """Entries with bounds of their own that must also increase, or sum to less than 1.
+    """Entries with bounds of their own and a `joint` constraint; a scalar is one entry.
 
     Each entry is mapped onto the interval that the earlier ones leave for it.
     """
@@ -105,40 +154,57 @@ class OneByOne(Transform):
     ndim_supp = 1
 
     def __init__(self, lower: np.ndarray, upper: np.ndarray, joint: str) -> None:
-        self.lower, self.upper, self.joint = lower, upper, joint
+        self.lower, self.upper, self.joint = np.atleast_1d(lower), np.atleast_1d(upper), joint
+        self.ndim_supp = np.ndim(lower)
 
-    def _interval(self, earlier: list[Array]) -> Transform:
+    def _interval(self, earlier: list[Array], inputs: Any) -> Transform:
         i = len(earlier)
-        lower, upper = self.lower[i], self.upper[i]
-        if self.joint == "increasing":
+        lower, upper, later = self.lower[i], self.upper[i], slice(i + 1, None)
+        if self.joint == INCREASE:
             lower, upper = pt.maximum(lower, earlier[-1]) if i else lower, self.upper[i:].min()
-            return Interval(bounds_fn=lambda *_: (pt.as_tensor(lower), upper if np.isfinite(upper) else None))
-        upper = pt.minimum(upper, 1 - self.lower[i + 1 :].sum() - sum(earlier))
-        return Interval(bounds_fn=lambda *_: (pt.as_tensor(lower), upper))
+        elif self.joint == SIZES_BELOW_ONE:
+            needed = np.maximum(np.maximum(self.lower[later], -self.upper[later]), 0).sum()
+            room = 1 - needed - sum(abs(each) for each in earlier)
+            lower, upper = pt.maximum(lower, -room), pt.minimum(upper, room)
+        else:
+            least, most = (None, 1.0) if self.joint == SUM_BELOW_ONE else inputs[-2:]
+            upper = pt.minimum(upper, most - self.lower[later].sum() - sum(earlier))
+            if self.joint == SUM_BETWEEN:
+                lower = pt.maximum(lower, least - self.upper[later].sum() - sum(earlier))
+        ends = [None if isinstance(end, float) and np.isinf(end) else pt.as_tensor(end) for end in (lower, upper)]
+        return Interval(bounds_fn=lambda *_: ends) if ends != [None, None] else Standardised(log=False)
 
-    def _unfold(self, value: Array) -> tuple[Array, Array]:
+    def _entries(self, value: Array) -> list[Array]:
+        return [value[i] for i in range(len(self.lower))] if self.ndim_supp else [value]
+
+    def _joined(self, entries: list[Array]) -> Array:
+        return pt.stack(entries) if self.ndim_supp else entries[0]
+
+    def _unfold(self, value: Array, inputs: Any) -> tuple[Array, Array]:
         entries: list[Array] = []
         log_jacobian = 0.0
-        for i in range(len(self.lower)):
-            interval = self._interval(entries)
-            log_jacobian += interval.log_jac_det(value[i])
-            entries.append(interval.backward(value[i]))
-        return pt.stack(entries), log_jacobian
+        for each in self._entries(value):
+            interval = self._interval(entries, inputs)
+            log_jacobian += interval.log_jac_det(each, 0.0, 1.0)
+            entries.append(interval.backward(each, 0.0, 1.0))
+        return self._joined(entries), log_jacobian
 
     def forward(self, value: Array, *inputs: Array) -> Array:
-        entries = [value[i] for i in range(len(self.lower))]
-        return pt.stack([self._interval(entries[:i]).forward(each) for i, each in enumerate(entries)])
+        entries = self._entries(value)
+        return self._joined(
+            [self._interval(entries[:i], inputs).forward(each, 0.0, 1.0) for i, each in enumerate(entries)]
+        )
 
     def backward(self, value: Array, *inputs: Array) -> Array:
-        return self._unfold(value)[0]
+        return self._unfold(value, inputs)[0]
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return self._unfold(value)[1]
+        return self._unfold(value, inputs)[1]
 
 
 @dataclass(frozen=True)
 class Region:
-    """Entries between `lower` and `upper`; `joint` adds "increasing" or "summing to less than 1"."""
+    """Entries between `lower` and `upper`; `joint` adds one of the constraints above."""
 
     lower: float = -np.inf
     upper: float = np.inf
@@ -147,32 +213,49 @@ class Region:
     def __str__(self) -> str:
         return f"between {self.lower:g} and {self.upper:g}" + (f", {self.joint}" if self.joint else "")
 
-    def contains(self, values: Array, axes: tuple[int, ...]) -> Array:
+    def contains(self, values: Array, axes: tuple[int, ...], limits: Any = ()) -> Array:
         """Whether values are inside; the parameter spans `axes`."""
         inside = ((values >= self.lower) & (values <= self.upper)).all(axis=axes)
-        if self.joint == "increasing":
-            return inside & (values[..., 1:] >= values[..., :-1]).all(axis=-1)
-        return inside & (values.sum(axis=-1) < 1) if self.joint else inside
+        if self.joint in (INCREASE, ROWS_INCREASE, GRID_INCREASES):
+            inside &= (values[..., 1:] >= values[..., :-1]).all(axis=axes)
+            return (
+                inside & (values[..., 1:, 0] >= values[..., :-1, 0]).all(axis=-1)
+                if self.joint == GRID_INCREASES
+                else inside
+            )
+        if self.joint == COLUMNS_BELOW_ONE:
+            return inside & (values.sum(axis=-2) < 1).all(axis=-1)
+        if self.joint == SUM_BETWEEN:
+            return inside & (values.sum(axis=axes) >= limits[0]) & (values.sum(axis=axes) < limits[1])
+        return inside & (abs(values).sum(axis=-1) < 1) if self.joint in (SUM_BELOW_ONE, SIZES_BELOW_ONE) else inside
 
     def meets(self, lower: np.ndarray, upper: np.ndarray) -> bool:
         """Whether the region has room inside these narrower bounds."""
-        if self.joint == "increasing":
-            lower = np.maximum.accumulate(lower)
-        return bool((lower < upper).all() and (self.joint in ("", "increasing") or lower.sum() < 1))
+        if self.joint in (INCREASE, ROWS_INCREASE, GRID_INCREASES):
+            lower = np.maximum.accumulate(lower, axis=-1)
+        summed = self.joint in (SUM_BELOW_ONE, COLUMNS_BELOW_ONE, SIZES_BELOW_ONE)
+        least = np.maximum(np.maximum(lower, -upper), 0)
+        return bool((lower < upper).all() and (not summed or (least.sum(axis=0) < 1).all()))
 
-    def transform(self, lower: np.ndarray | None = None, upper: np.ndarray | None = None) -> Transform:
-        """The map onto the region, or onto its part inside narrower bounds."""
-        if lower is not None and upper is not None and ((lower > self.lower) | (upper < self.upper)).any():
-            if self.joint:
-                return OneByOne(lower, upper, self.joint)
-            return Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
-        if self.joint:
-            return Increments() if self.joint == "increasing" else Shares()
-        return Interval(self.lower, self.upper) if np.isfinite(self.upper) else Standardised(log=self.lower == 0)
+    def transform(self, lower: np.ndarray, upper: np.ndarray) -> Transform:
+        """The map onto the region's part inside these bounds, which may be its own."""
+        narrower = ((lower > self.lower) | (upper < self.upper)).any()
+        if not self.joint or (narrower and lower.ndim > 1):  # the density alone then keeps the joint constraint
+            if narrower:
+                return Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
+            return Interval(self.lower, self.upper) if np.isfinite(self.upper) else Standardised(log=self.lower == 0)
+        if self.joint in (ROWS_INCREASE, GRID_INCREASES):
+            return Grid(nested=self.joint == GRID_INCREASES)
+        if self.joint in (SUM_BELOW_ONE, COLUMNS_BELOW_ONE) and not narrower:
+            return Shares()
+        if self.joint == INCREASE and np.isinf(self.upper) and not narrower:
+            return Increments() if self.lower == 0 else Ascending(log=False)
+        return OneByOne(lower, upper, self.joint)
 
 
 REAL = Region()
 POSITIVE = Region(0)
+UNIT = Region(0, 1)
 CORRELATION = Region(-1, 1)
-INCREASING = Region(0, joint="increasing")
-SHARES = Region(0, 1, joint="summing to less than 1")
+INCREASING = Region(0, joint=INCREASE)
+SHARES = Region(0, 1, joint=SUM_BELOW_ONE)

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from bayescount.plots.style import DATA, FLAG, MODEL, correlogram, panel, panels, text, time_axis
+from bayescount.plots.style import DATA, FLAG, MODEL, correlogram, each_series, panel, panels, text, time_axis
 from bayescount.specs import check_choice
 
 if TYPE_CHECKING:
     from bayescount.workflow.result import Fit
 
 
+@each_series
 def pit(fit: "Fit", *, bins: int = 10, ax: Any = None) -> Any:
     """Draw the non-randomised PIT histogram. A U shape means too narrow a law, and a hump too wide a one.
 
@@ -25,10 +26,11 @@ def pit(fit: "Fit", *, bins: int = 10, ax: Any = None) -> Any:
     return ax
 
 
+@each_series
 def rootogram(fit: "Fit", *, prob: float = 0.9, draws: int = 400, random_seed: Any = 0, ax: Any = None) -> Any:
     """Draw how often each value occurs, on a square-root scale, against replicates' mean and interval.
 
-    Large counts are grouped into at most 50 bins.
+    Large counts and continuous values are grouped into at most 50 bins.
     """
     from bayescount.workflow.diagnostics import tail_levels
 
@@ -37,8 +39,10 @@ def rootogram(fit: "Fit", *, prob: float = 0.9, draws: int = 400, random_seed: A
     y, labels = one.series.values[one.scored], one.series.categories
     low = 0 if labels else int(min(y.min(), np.quantile(paths, 0.001)))
     high = len(labels) - 1 if labels else int(max(y.max(), np.quantile(paths, 0.999)))
-    width = 1 if labels else (high - low) // 50 + 1
+    width: Any = 1 if labels else (high - low) // 50 + 1
     edges = np.arange(low, high + width + 1, width) - 0.5
+    if one.series.kind == "positive":
+        edges, width = np.linspace(0, max(y.max(), np.quantile(paths, 0.999)), 31, retstep=True)
     x, expected = edges[:-1] + width / 2, np.array([np.histogram(path, edges)[0] for path in paths])
     ax.bar(x, np.histogram(y, edges)[0], 0.85 * width, color="#c4c4c4", label="observed")
     ax.vlines(x, *np.quantile(expected, tail_levels(prob), axis=0), color=MODEL, label=f"{prob:.0%} of replicates")
@@ -53,6 +57,7 @@ def rootogram(fit: "Fit", *, prob: float = 0.9, draws: int = 400, random_seed: A
     return ax
 
 
+@each_series
 def checks(fit: "Fit", statistics: Any = None, *, prior: bool = False, random_seed: Any = 0, ax: Any = None) -> Any:
     """Draw each statistic of `Fit.check` over the replicates, with the observed value; red where it fails.
 
@@ -70,6 +75,7 @@ def checks(fit: "Fit", statistics: Any = None, *, prior: bool = False, random_se
 
     rng = np.random.default_rng(random_seed)
     one = prior_predictor(fit.model, 500, rng) if prior else fit.predictor
+    one = one.of(fit.predictor.series.name) if one.series.columns else one
     actual, replicated = replicated_statistics(one, statistics, None, rng)
     table, count = check_table(actual, replicated, 0.95), len(actual)
     cells = [str(i) for i in range(count)] + ["."] * (-count % 4)
@@ -92,6 +98,7 @@ def checks(fit: "Fit", statistics: Any = None, *, prior: bool = False, random_se
     return axes
 
 
+@each_series
 def residuals(fit: "Fit", *, kind: str = "quantile", lags: int = 20, random_seed: Any = 0, ax: Any = None) -> Any:
     """Draw "quantile" or "pearson" residuals over time, their ACF and their normal quantile plot, on three axes."""
     check_choice("kind", kind, ["quantile", "pearson"])

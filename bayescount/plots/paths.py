@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from bayescount import limits
-from bayescount.plots.style import MODEL, correlogram, draw_values, panel, panels, text, time_axis
-from bayescount.series import Series, check_categories, check_counts, is_text
+from bayescount.plots.style import MODEL, correlogram, draw_values, each_series, panel, panels, text, time_axis
+from bayescount.series import Series, check_categories, check_counts, check_positive, is_text, is_whole
 from bayescount.timeindex import label
 from bayescount.workflow.statistics import autocorrelation, repeat_rate
 
@@ -24,7 +24,7 @@ def series(y: Any, *, lags: int = 20, ax: Any = None) -> Any:
     Parameters
     ----------
     y : list, array or Series
-        Counts, or text categories.
+        Counts, positive numbers or text categories.
     lags : int
     ax : three axes, optional
 
@@ -34,7 +34,13 @@ def series(y: Any, *, lags: int = 20, ax: Any = None) -> Any:
     >>> len(bc.plots.series(bc.datasets.load("polio")))
     3
     """
-    data = check_categories(y) if not isinstance(y, Series) and is_text(y) else check_counts(y)
+    data = (
+        check_categories(y)
+        if not isinstance(y, Series) and is_text(y)
+        else check_counts(y)
+        if is_whole(y)
+        else check_positive(y, zeros=True)
+    )
     top, left, right = axes = panels(ax, [["series", "series"], ["acf", "pacf"]], (8.0, 4.8))
     draw_values(top, time_axis(top, data.index), data)
     path = np.where(data.observed, data.values, np.nan)[None]
@@ -62,6 +68,7 @@ def partial_correlations(acf: np.ndarray) -> np.ndarray:
     return out
 
 
+@each_series
 def forecast(
     result: "Forecast", *, probs: tuple[float, ...] = (0.5, 0.9), history: int | None = None, ax: Any = None
 ) -> Any:

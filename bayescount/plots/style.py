@@ -1,6 +1,8 @@
 """What the plots share: axes, time labels, and users' text kept as text."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, cast
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
@@ -29,6 +31,24 @@ def panels(ax: Any, mosaic: Any, size: tuple[float, float], **options: Any) -> A
     if len(found) != count:
         raise ValueError(f"This plot has {count} panel(s), so ax= needs as many axes; got {len(found)}.")
     return found[0] if count == 1 else found
+
+
+def each_series[F: Callable[..., Any]](plot: F) -> F:
+    """For a vector's fit or forecast, draw one figure for each series, and return their axes in a list."""
+
+    @wraps(plot)
+    def each(*args: Any, **options: Any) -> Any:
+        whole: Any = args[0] if args else None
+        if not getattr(whole, "columns", ()):
+            return plot(*args, **options)
+        if options.get("ax") is not None:
+            raise ValueError(f"ax= draws one series; choose it with .of({whole.columns[0]!r}).")
+        found = {name: plot(whole.of(name), *args[1:], **options) for name in whole.columns}
+        for name, axes in found.items():
+            np.ravel(axes)[0].figure.suptitle(text(name))
+        return list(found.values())
+
+    return cast(F, each)
 
 
 def panel(ax: Any, size: tuple[float, float] = (6.0, 3.4)) -> Any:
@@ -63,7 +83,7 @@ def draw_values(ax: Any, x: Any, series: Series, start: int = 0, **options: Any)
     ax.set_ylabel(text(series.name))
     if series.kind == "category":
         ax.set_yticks(range(len(series.categories)), [text(label) for label in series.categories])
-    else:
+    elif series.kind == "count":
         ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
 
 

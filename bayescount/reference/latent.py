@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bayescount import specs
-from bayescount.reference import laws
-from bayescount.reference.estimate import Estimate, Values, report
+from bayescount.reference import laws, working
+from bayescount.reference.estimate import Estimate, Values
 from bayescount.reference.optimise import Domain, maximise
 from bayescount.specs import Spec
 
@@ -20,6 +20,8 @@ def copula(
     q: specs.Order = 0,
     long_memory: bool = False,
     dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
     X: Any = None,
     exposure: Any = None,
     priors: Any = None,
@@ -39,8 +41,8 @@ def copula(
     >>> round(bc.reference.copula(bc.datasets.load("polio")).loglik, 3)
     -291.199
     """
-    spec = specs.copula(y, p, q, long_memory, dist, X, exposure, condition_on)
-    law = laws.WorkingLaw(spec)
+    spec = specs.copula(y, p, q, long_memory, dist, X, exposure, condition_on, trials, components)
+    law = working.WorkingLaw(spec)
     domains: dict[str, Domain] = dict(law.domains)
     start = law.start()
     if spec.lags:
@@ -51,10 +53,10 @@ def copula(
     # With no events the likelihood reaches 1 at a mean of 0, whatever the correlation.
     held = {} if spec.series.values.any() else {"ar": np.zeros(1)}
     found = maximise(
-        lambda working: terms(spec, law.reported(working) | held)[spec.scored].sum(), domains, start, law.reported
+        lambda point: terms(spec, law.reported(point) | held)[spec.scored].sum(), domains, start, law.reported
     )
-    found = laws.mark_empty_series(spec, found)
-    return report(spec, *found[:3], terms(spec, found.params), method="maximum likelihood", converged=found.converged)
+    found = working.mark_empty_series(spec, found)
+    return working.finish(spec, found, lambda params: terms(spec, params), "maximum likelihood")
 
 
 @cache
@@ -63,21 +65,21 @@ def _rule(size: int) -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, np.log(weights / 2)
 
 
-def _normal_score(k: np.ndarray, mu: np.ndarray, dispersion: float) -> np.ndarray:
-    below, above = laws.log_tails(k, mu, dispersion)
+def _normal_score(spec: Spec, k: np.ndarray, mu: np.ndarray, params: Values) -> np.ndarray:
+    below, above = laws.law_tails(spec.law, k, mu, params)
     return np.where(below < above, special.ndtri_exp(below), -special.ndtri_exp(above))
 
 
 def terms(spec: Spec, params: Values) -> np.ndarray:
     """Each time point's term, by filtering the latent density on Gauss-Legendre nodes; 0 at gaps."""
     seen, out = np.flatnonzero(spec.series.observed), np.zeros(len(spec.series))
-    counts, mu = spec.series.values[seen], laws.mean_path(spec, params)[seen]
-    dispersion, phi = float(params.get("dispersion", 0.0)), float(params["ar"][0]) if spec.lags else 0.0
+    counts, mu = spec.series.values[seen], working.mean_path(spec, params)[seen]
+    phi = float(params["ar"][0]) if spec.lags else 0.0
     if phi == 0 or not mu.any():
-        out[seen] = laws.log_pmf(counts, mu, dispersion)
+        out[seen] = laws.log_law(spec.law, counts, mu, params)
         return out
     _, first, which = np.unique(seen if spec.series.has_regression else counts, return_index=True, return_inverse=True)
-    lower, upper = (_normal_score(counts[first] + shift, mu[first], dispersion) for shift in (-1, 0))
+    lower, upper = (_normal_score(spec, counts[first] + shift, mu[first], params) for shift in (-1, 0))
     # An infinite end is cut where neither the marginal law nor a neighbour's pull can reach.
     far = 8.0 + max(0.0, -upper.min(), max(lower.max(), 0.0) * -phi)
     lower, upper = np.maximum(lower, -far), np.minimum(upper, np.maximum(lower, 0) + far)

@@ -8,8 +8,8 @@ from scipy import optimize, special
 
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Values
 
-# "rows" sum to 1 along the last axis; "shares" are positive and sum to less than 1.
-Domain = Literal["real", "positive", "correlation", "rows", "shares"]
+# "rows" sum to 1 along the last axis; "shares" are positive and sum to less than 1 along the first.
+Domain = Literal["real", "positive", "unit", "correlation", "rows", "shares"]
 LogLik = Callable[[Values], float]
 # Correlations stop here, since quadrature needs ever more nodes towards 1.
 _STRONGEST = 0.999
@@ -24,7 +24,7 @@ class Maximum(NamedTuple):
     converged: bool
 
 
-class _Chart:
+class Chart:
     """Unconstrained coordinates around a point. Entries that are exactly 0 there stay 0."""
 
     def __init__(self, domains: Mapping[str, Domain], point: Values) -> None:
@@ -36,7 +36,9 @@ class _Chart:
                 np.put_along_axis(free, value.argmax(axis=-1)[..., None], False, axis=-1)
                 value = value / value.max(axis=-1, keepdims=True)
             elif domain == "shares":
-                value = value / max(1 - value.sum(), 1e-12)
+                value = value / np.maximum(1 - value.sum(axis=0), 1e-12)
+            elif domain == "unit":
+                value = value / np.maximum(1 - value, 1e-12)
             elif domain == "correlation":
                 value = np.clip(value / _STRONGEST, 1e-15 - 1, 1 - 1e-15)
             with np.errstate(divide="ignore"):
@@ -55,14 +57,16 @@ class _Chart:
             if domain == "rows":
                 value = special.softmax(value, axis=-1)
             elif domain == "shares":
-                value = special.softmax(np.append(value, 0.0))[:-1]
+                value = special.softmax(np.concatenate([value, np.zeros_like(value[:1])]), axis=0)[:-1]
+            elif domain == "unit":
+                value = special.expit(value)
             elif domain != "real":
                 value = np.exp(value) if domain == "positive" else _STRONGEST * np.tanh(value)
             point[name] = value.reshape(self.shapes[name])
         return point
 
 
-def _cost(loglik: LogLik, chart: _Chart) -> Callable[[np.ndarray], float]:
+def _cost(loglik: LogLik, chart: Chart) -> Callable[[np.ndarray], float]:
     def cost(x: np.ndarray) -> float:
         # A line search may try absurd values; they simply lose.
         with np.errstate(all="ignore"):
@@ -80,7 +84,7 @@ def _scales(cost: Callable[[np.ndarray], float], x: np.ndarray) -> np.ndarray:
 
 
 def _climb(loglik: LogLik, domains: Mapping[str, Domain], start: Values) -> tuple[Values, bool]:
-    chart = _Chart(domains, start)
+    chart = Chart(domains, start)
     if not len(chart.origin):
         return start, True
     cost = _cost(loglik, chart)
@@ -100,7 +104,7 @@ def _climb(loglik: LogLik, domains: Mapping[str, Domain], start: Values) -> tupl
 def snap_to_boundary(loglik: LogLik, domains: Mapping[str, Domain], point: Values) -> Values:
     """Set to 0 each small entry whose removal costs no likelihood."""
     best = loglik(point)
-    for name in [name for name, domain in domains.items() if domain in ("positive", "rows", "shares")]:
+    for name in [name for name, domain in domains.items() if domain in ("positive", "unit", "rows", "shares")]:
         for entry in np.flatnonzero((point[name] > 0) & (point[name] < 0.02)):
             value = np.array(point[name], dtype=float)
             value.flat[entry] = 0.0
@@ -127,7 +131,7 @@ def at_maximum(
     loglik: LogLik, domains: Mapping[str, Domain], point: Values, reported: Callable[[Values], Values] = dict
 ) -> Maximum:
     """Standard errors from the observed information and the delta method, holding boundary entries fixed."""
-    chart = _Chart(domains, point)
+    chart = Chart(domains, point)
     cost, x, params = _cost(loglik, chart), chart.origin, reported(point)
     h = 0.02
     steps = h * np.diag(_scales(cost, x)) if len(x) else np.zeros((0, 0))
@@ -146,7 +150,13 @@ def at_maximum(
         loading = (axes.T @ change) ** 2
         se[name] = np.sqrt((loading[~flat] / strength[~flat, None]).sum(axis=0)).reshape(np.shape(value))
         adrift = (loading[flat].sum(axis=0) > 1e-4 * loading.sum(axis=0)).reshape(np.shape(value))
-        reasons[name] = np.where(_on_edge(domains[name], value), BOUNDARY, np.where(adrift, NOT_IDENTIFIED, ""))
+        # A parameter that was split off another has no domain of its own, and is on its edge at 0.
+        domain = domains.get(name, "positive")
+        reasons[name] = np.where(
+            _on_edge(domain, np.asarray(point[name] if domain == "unit" else value)),
+            BOUNDARY,
+            np.where(adrift, NOT_IDENTIFIED, ""),
+        )
     return Maximum(params, se, reasons, True)
 
 
@@ -154,5 +164,7 @@ def _on_edge(domain: Domain, value: np.ndarray) -> np.ndarray:
     if domain == "rows":
         return ((value == 0) | (value == 1)) & (value.shape[-1] > 1)
     if domain == "shares":
-        return (value == 0) | (value.sum() > 1 - 1e-6)
+        return (value == 0) | (np.atleast_1d(value).sum(axis=0) > 1 - 1e-6)
+    if domain == "unit":
+        return (value == 0) | (value > 1 - 1e-6)
     return np.abs(value) > _STRONGEST - 1e-4 if domain == "correlation" else (value == 0) & (domain == "positive")

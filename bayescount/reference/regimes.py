@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayescount import limits, specs
-from bayescount.reference import laws
-from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values, report
+from bayescount.lawtable import Law
+from bayescount.reference import laws, working
+from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.optimise import Domain, Maximum, maximise
 from bayescount.specs import Spec
 
@@ -16,6 +17,8 @@ def hmm(
     *,
     states: int = 2,
     dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
     initial: str = "stationary",
     order_by: str = "mu",
     priors: Any = None,
@@ -43,28 +46,38 @@ def hmm(
     >>> round(bc.reference.hmm(bc.datasets.load("earthquakes")).loglik, 3)
     -342.318
     """
-    spec = specs.hmm(y, states, dist, initial, order_by, condition_on)
-    domains: dict[str, Domain] = {name: "positive" if name in ("mu", "dispersion") else "rows" for name in spec.dims}
+    spec = specs.hmm(y, states, dist, initial, order_by, condition_on, trials, components)
+    domains: dict[str, Domain] = {name: working.DOMAINS.get(name, "rows") for name in spec.dims}
     likelihood = Likelihood(spec, initial)
     candidates = _baum_welch(likelihood, states, limits.whole_number("starts", starts, 1))
-    maxima = [maximise(likelihood.total, domains, {name: each[name] for name in domains}) for each in candidates]
+    law, location = working.WorkingLaw(spec), spec.law.location
+    starting = [{name: _for_law(spec, each)[name] for name in domains} for each in candidates]
+    maxima = [maximise(likelihood.total, domains, each, law.reported) for each in starting]
     found = max(maxima, key=lambda each: likelihood.total(each.params))
-    order = np.argsort(found.params[order_by], kind="stable")
+    order = np.argsort(
+        found.params[location if order_by == "mu" else order_by].reshape(states, -1)[:, 0], kind="stable"
+    )
     params, se, reasons = (
-        {name: value[np.ix_(*[order] * value.ndim)] for name, value in each.items()} for each in found[:3]
+        {name: value[order][:, order] if name == "transition" else value[order] for name, value in each.items()}
+        for each in found[:3]
     )
     found = Maximum(params, se, reasons, found.converged)
-    laws_of_states = np.column_stack([params[name] for name in ("mu", "dispersion") if name in params])
+    laws_of_states = np.column_stack([params[name] for name in (location, *spec.law.shapes)])
     if np.isclose(laws_of_states[1:], laws_of_states[:-1], rtol=1e-3).all(axis=1).any():
         # Two states are one: the smaller model lies on the boundary of the ordered means.
-        reasons = dict.fromkeys(params, np.asarray(NOT_IDENTIFIED)) | {"mu": np.asarray(BOUNDARY)}
+        reasons = dict.fromkeys(params, np.asarray(NOT_IDENTIFIED)) | {location: np.asarray(BOUNDARY)}
         found = found._replace(reasons=reasons)
-    found = laws.mark_empty_series(spec, found)
-    n_params = sum(np.size(value) for value in params.values()) - states - (initial == "free")
-    method = "Baum-Welch and direct maximisation"
-    return report(
-        spec, *found[:3], likelihood.terms(params), method=method, converged=found.converged, n_params=n_params
-    )
+    found = working.mark_empty_series(spec, found)
+    return working.finish(spec, found, likelihood.terms, "Baum-Welch and direct maximisation", domains)
+
+
+def _for_law(spec: Spec, start: Values) -> Values:
+    """A result of Baum-Welch, with the parameters of the model's own law at the same moments."""
+    law, mu = spec.law, start["mu"]
+    ratio = 1 + start.get("dispersion", 0.0) * mu
+    found = working.WorkingLaw(spec).start() | start | {"eta": 1 - ratio**-0.5, "nu": 1 / ratio}
+    found["prob"] = np.minimum(mu / (law.trials or 1), 0.99)
+    return found | ({"mu": np.outer(mu, np.linspace(0.6, 1.4, law.components))} if law.components else {})
 
 
 class Likelihood:
@@ -74,11 +87,12 @@ class Likelihood:
         self.spec, self.initial = spec, initial
         self.counts, self.which = np.unique(spec.series.values, return_inverse=True)
 
-    def emissions(self, params: Values) -> np.ndarray:
+    def emissions(self, params: Values, law: Law | None = None) -> np.ndarray:
         """log P(y_t | state), with time first; a gap has probability 1."""
-        mu = params["mu"]
-        table = laws.log_pmf(self.counts.reshape(-1, *[1] * mu.ndim), mu, params.get("dispersion", 0.0))
-        return np.where(self.spec.series.observed.reshape(-1, *[1] * mu.ndim), table[self.which], 0.0)
+        law = law or self.spec.law
+        axes = [1] * (params[law.location].ndim - bool(law.components))
+        table = laws.log_law(law, self.counts.reshape(-1, *axes), params[law.location], params)
+        return np.where(self.spec.series.observed.reshape(-1, *axes), table[self.which], 0.0)
 
     def _logs(self, params: Values) -> tuple[np.ndarray, ...]:
         transition = params["transition"]
@@ -121,7 +135,7 @@ def _log_product(steps: np.ndarray) -> float:
 
 
 def _baum_welch(likelihood: Likelihood, states: int, starts: int) -> list[Values]:
-    """Run all the starts side by side, and return the best few distinct results."""
+    """Run the starts side by side, with Poisson or negative binomial states; return the best distinct results."""
     series, rng = likelihood.spec.series, np.random.default_rng(0)
     y, seen, n = series.values, series.observed, len(series)
     shares = np.sort(rng.random((starts, states)))
@@ -130,11 +144,11 @@ def _baum_welch(likelihood: Likelihood, states: int, starts: int) -> list[Values
     mu[1::3] = y[seen].min() + (np.ptp(y[seen]) + 0.1) * shares[1::3]
     stay = rng.uniform(0.2, 0.9, (starts, 1, 1))
     params = {"mu": mu, "transition": stay * np.eye(states) + (1 - stay) / states, "initial": np.ones_like(mu) / states}
-    if "dispersion" in likelihood.spec.dims:
+    if {"dispersion", "eta", "nu"} & set(likelihood.spec.dims) or likelihood.spec.law.dist == "geometric":
         params["dispersion"] = 0.3 / (1 + mu)
     loglik = np.full(starts, -np.inf)
     for _ in range(200):
-        logs = likelihood.emissions(params)
+        logs = likelihood.emissions(params, Law("negbin"))
         top = logs.max(axis=2, keepdims=True)
         emit, transition = np.exp(logs - top)[:, :, None, :], params["transition"]
         forward, backward, scale = np.empty_like(emit), np.ones_like(emit), np.empty((n, starts, 1, 1))

@@ -1,20 +1,23 @@
-"""Reference estimates of INAR models."""
+"""Reference estimates of INAR, INMA and INARMA models."""
 
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special, stats
 
-from bayescount import layout, specs
-from bayescount.reference import laws
-from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values, report
-from bayescount.reference.optimise import Maximum, maximise
+from bayescount import specs
+from bayescount.reference import hidden_counts, laws, squares, working
+from bayescount.reference.estimate import Estimate, Values
+from bayescount.reference.optimise import Domain
+from bayescount.reference.sums import Part, Sums
 from bayescount.specs import Spec
+from bayescount.specs.thinning import is_plain_inar
 
 _METHODS = {
     "cml": "conditional maximum likelihood",
     "full": "full maximum likelihood",
     "cls": "conditional least squares",
+    "wls": "weighted least squares",
     "moments": "the method of moments",
 }
 
@@ -24,10 +27,13 @@ def inar(
     *,
     p: specs.Order = 1,
     dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
     thinning: str = "binomial",
     lag_dependence: str = "independent",
     X: Any = None,
     exposure: Any = None,
+    Z: Any = None,
     priors: Any = None,
     condition_on: int | None = None,
     method: str = "cml",
@@ -38,10 +44,12 @@ def inar(
 
     Parameters
     ----------
-    method : {"cml", "full", "cls", "moments"}
+    method : {"cml", "full", "cls", "wls", "moments"}
         Maximum likelihood given the first points; the same with the first point scored by the stationary
-        law (Poisson INAR(1) only); conditional least squares; or the Yule-Walker equations. The last two
-        have sandwich standard errors, and take no covariates.
+        law, where ``condition_on=0`` is allowed; conditional least squares; the same again, weighted by the
+        inverse conditional variances of that fit; or the Yule-Walker equations. The last three have sandwich
+        standard errors, and are for binomial thinning with Poisson innovations. Without covariates, "cls" and
+        "moments" also take "negbin".
 
     Returns
     -------
@@ -54,145 +62,183 @@ def inar(
     -289.063
     """
     specs.check_choice("method", method, _METHODS)
-    spec = specs.inar(y, p, dist, thinning, lag_dependence, X, exposure, condition_on)
+    spec = specs.inar(y, p, dist, thinning, lag_dependence, X, exposure, condition_on, trials, components, Z)
+    covariates = spec.series.has_regression or spec.series.Z is not None
     if method == "full":
-        if spec.lags != (1,) or dist != "poisson" or spec.series.has_regression or condition_on:
-            raise ValueError("method='full' is for the Poisson INAR(1) with no covariates and no condition_on.")
-        spec = specs.inar(spec.series, p, dist, thinning, lag_dependence, None, None, 0)
-    likelihood = Likelihood(spec)
-    if method in ("cls", "moments"):
-        found = _least_squares(spec, method)
-    else:
-        law, alpha = laws.WorkingLaw(spec), np.maximum(_yule_walker(spec), 0.05)
-        alpha *= min(1, 0.95 / alpha.sum())
-        found = maximise(
-            lambda working: likelihood.terms(law.reported(working)).sum(),
-            {"alpha": "shares", **law.domains},
-            {"alpha": alpha, **law.start(1 - alpha.sum())},
-            law.reported,
-        )
-    found = laws.mark_empty_series(spec, found)
+        if (
+            spec.lags != (1,)
+            or not (thinning == "joe" or (dist, thinning) == ("poisson", "binomial"))
+            or covariates
+            or condition_on
+        ):
+            raise ValueError(
+                "method='full' is for the Poisson INAR(1) and Joe's, with no covariates and no condition_on."
+            )
+        spec = specs.inar(spec.series, p, dist, thinning, lag_dependence, None, None, 0, trials)
+    shared = lag_dependence == "multinomial" and len(spec.lags) > 1
+    terms = hidden_counts.multinomial(spec) if shared else _Likelihood(spec, thinning)
     name = _METHODS["full" if condition_on == 0 and method == "cml" else method]
-    return report(spec, *found[:3], likelihood.terms(found.params), method=name, converged=found.converged)
+    if method in ("cml", "full"):
+        alpha = np.maximum(squares.yule_walker(spec), 0.05)
+        alpha *= min(1, 0.95 / alpha.sum())
+        if "alpha" not in spec.dims:
+            return working.by_likelihood(spec, terms, {}, [{}], method=name)
+        share = 1 if thinning == "joe" and trials else 1 - alpha.sum()
+        return working.by_likelihood(spec, terms, {"alpha": "shares"}, [{"alpha": alpha}], share, method=name)
+    if shared or thinning != "binomial" or dist not in ("poisson", "negbin"):
+        raise ValueError(
+            f"method={method!r} is for independent binomial thinning and dist='poisson' or 'negbin'; use 'cml'."
+        )
+    nonlinear = method == "wls" or (method == "cls" and covariates)
+    found = (squares.regression if nonlinear else squares.linear)(spec, method)
+    return working.finish(spec, working.mark_empty_series(spec, found), terms, name)
 
 
-class Likelihood:
-    """The INAR likelihood, by adding up every way to reach each count, in logarithms."""
+class _Likelihood:
+    """The terms of INAR with independent lags."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec, y, times = spec, spec.series.values, spec.scored
-        seen = np.flatnonzero(spec.series.observed)
-        previous = seen[np.maximum(np.searchsorted(seen, times) - 1, 0)]
-        # 0 steps marks a first point, which has the stationary law.
-        steps = np.where(spec.roles[times - 1] == layout.BREAK, 0, times - previous)
-        past = y[previous, None] if spec.lags == (1,) else y[times[:, None] - np.array(spec.lags)]
-        keys = np.column_stack([steps, y[times], times * spec.series.has_regression, past])
-        self.keys, self.which = np.unique(keys, axis=0, return_inverse=True)
-        self.log_factorial = special.gammaln(np.arange(1, y.max() + 2))
-        # Rows of like size are computed together, in pieces that bound the memory.
-        size = 2 * np.log2(self.keys[:, 1] + 16).round() + 1000 * self.keys[:, 0]
-        self.groups = []
-        for rows in (np.flatnonzero(size == each) for each in np.unique(size)):
-            self.groups += np.array_split(rows, min(len(rows), 1 + len(rows) * self.keys[rows, 1].max() // 500_000))
+    def __init__(self, spec: Spec, thinning: str) -> None:
+        self.spec, self.thinning, self.joe = spec, thinning, thinning == "joe" and spec.law.dist != "poisson"
+        self.plain = is_plain_inar(spec.law, thinning, False, spec.series.Z is not None)
+        self.sums = Sums(spec, spec.series.has_regression or spec.series.Z is not None, spec.law.trials * self.joe)
 
-    def terms(self, params: Values) -> np.ndarray:
-        """Each time point's term; 0 where it is not scored."""
-        mu, found = laws.mean_path(self.spec, params), np.empty(len(self.keys))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for rows in self.groups:
-                found[rows] = self._group(self.keys[rows], params["alpha"], mu, params.get("dispersion", 0.0))
-        terms = np.zeros(len(mu))
-        terms[self.spec.scored] = found[self.which]
-        return terms
+    def __call__(self, params: Values) -> np.ndarray:
+        spec, law = self.spec, self.spec.law
+        alpha, location = squares.alpha_path(spec, params), working.mean_path(spec, params)
+        if self.joe:
+            return self._joe(params, alpha[0, 0])
 
-    def _group(self, keys: np.ndarray, alpha: np.ndarray, mu: np.ndarray, dispersion: Any) -> np.ndarray:
-        steps, count, times = keys[0, 0], keys[:, 1], keys[:, 2] if self.spec.series.has_regression else -1
-        if steps == 0:
-            return laws.log_pmf(count, mu[0] / (1 - alpha.sum()), dispersion)
-        k = np.arange(count.max() + 1)
-        parts = [self._binomial(k, past[:, None], prob**steps) for past, prob in zip(keys[:, 3:].T, alpha, strict=True)]
-        # Thinning a Poisson or negative binomial count thins its mean and keeps its dispersion.
-        for age in range(steps):
-            arrivals = laws.log_pmf(k, np.reshape(mu[times - age] * alpha[0] ** age, (-1, 1)), dispersion)
-            parts.append(np.broadcast_to(arrivals, parts[0].shape))
-        total = parts[0]
-        for part in parts[1:-1]:
-            total = _log_convolve(total, part)
-        rest = count[:, None] - k
-        ways = np.where(rest >= 0, total + np.take_along_axis(parts[-1], np.maximum(rest, 0), axis=1), -np.inf)
-        top = np.maximum(ways.max(axis=1), -1e300)
-        return top + np.log(np.exp(ways - top[:, None]).sum(axis=1))
+        def arrivals(age: int) -> Part:
+            # Thinning a Poisson or negative binomial count thins its mean and keeps its dispersion.
+            def part(k: np.ndarray, past: np.ndarray, t: np.ndarray) -> np.ndarray:
+                at = t - age if spec.series.has_regression else [0]
+                return laws.log_law(law, k, location[at, None] * alpha[0, 0] ** age, params)
 
-    def _binomial(self, k: np.ndarray, trials: np.ndarray, prob: float) -> np.ndarray:
-        rest, table = np.maximum(trials - k, 0), self.log_factorial
-        lost = rest * np.log1p(-min(prob, 1 - 1e-16))
-        return np.where(k <= trials, table[trials] - table[rest] + (special.xlogy(k, prob) - table[k]) + lost, -np.inf)
+            return part
 
+        def survivors(i: int, steps: int) -> Part:
+            spread = float(params.get("thinning_dispersion", 0.0))
+            return lambda k, past, t: _beta_binomial(k, past, alpha[t, i, None] ** steps, spread)
 
-def _log_convolve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Convolve rows of log-probabilities, keeping as many columns."""
-    size, out = a.shape[1], np.full(a.shape, -np.inf)
-    if size < 64:
-        for k in range(size):
-            out[:, k:] = np.logaddexp(out[:, k:], a[:, [k]] + b[:, : size - k])
-        return out
-    # Long rows are cut where they fall by e^300, so that each pair of pieces convolves without underflow.
-    for row in range(len(a)):
-        for i, top_a, piece_a in _pieces(a[row]):
-            for j, top_b, piece_b in _pieces(b[row]):
-                if i + j < size:
-                    piece = np.log(np.convolve(piece_a, piece_b)[: size - i - j]) + top_a + top_b
-                    span = slice(i + j, i + j + len(piece))
-                    out[row, span] = np.logaddexp(out[row, span], piece)
-    return out
+        def parts(steps: int) -> list[Part]:
+            return [*(survivors(i, steps) for i in range(len(spec.lags))), *map(arrivals, range(steps))]
+
+        def first(k: np.ndarray) -> np.ndarray:
+            return laws.log_pmf(k, params["mu"] / (1 - alpha[0, 0]), 0.0)
+
+        return self.sums.terms(parts(1), first, parts if self.plain else None)
+
+    def _joe(self, params: Values, alpha: float) -> np.ndarray:
+        """Survivors are one of two independent counts of the marginal's family, given their sum."""
+        law = self.spec.law
+        if law.trials:
+            return self.sums.terms(
+                [lambda k, past, t: _hypergeometric(k, past, alpha, params["prob"], law.trials)],
+                lambda k: laws.log_law(law, k, params["prob"], params),
+            )
+
+        def piece(k: np.ndarray, share: float) -> np.ndarray:
+            size = max(share, 1e-150) / (1 - alpha)
+            if law.dist == "genpoisson":
+                return laws.log_genpoisson(k, params["mu"] * size, params["eta"])
+            return laws.log_pmf(k, params["mu"] * size, params.get("dispersion", 1.0) / size)
+
+        def survivors(k: np.ndarray, past: np.ndarray, t: np.ndarray) -> np.ndarray:
+            return np.where(
+                k <= past, piece(k, alpha) + piece(np.maximum(past - k, 0), 1 - alpha) - piece(past, 1), -np.inf
+            )
+
+        return self.sums.terms([survivors, lambda k, past, t: piece(k, 1 - alpha)], lambda k: piece(k, 1))
 
 
-def _pieces(logs: np.ndarray) -> list[tuple[int, float, np.ndarray]]:
-    band = np.floor((logs.max() - logs) / 300)
-    starts = np.flatnonzero(np.append(True, band[1:] != band[:-1]))
-    runs = zip(starts.tolist(), np.split(logs, starts[1:]), strict=True)
-    return [(start, run.max(), np.exp(run - run.max())) for start, run in runs if run.max() > -np.inf]
+def _beta_binomial(k: np.ndarray, trials: np.ndarray, prob: np.ndarray, spread: float) -> np.ndarray:
+    if spread < 1e-7:
+        return laws.log_binomial(k, trials, np.minimum(prob, 1 - 1e-16))
+    a, b, rest = np.maximum(prob / spread, 1e-300), (1 - prob) / spread, np.maximum(trials - k, 0)
+    ways = laws.log_binomial(k, trials, 0.5) + trials * np.log(2)
+    return ways + special.betaln(k + a, rest + b) - special.betaln(a, b)
 
 
-def _yule_walker(spec: Spec) -> np.ndarray:
-    series, lags = spec.series, np.array(spec.lags)
-    centred = np.where(series.observed, series.values - series.values[series.observed].mean(), 0.0)
-    present, n = series.observed.astype(float), len(series)
-    # Gaps remove pairs, so each sum is scaled up to the number that a full series has.
-    pairs = np.array([max(present[k:] @ present[: n - k], 1) / (n - k) for k in range(lags[-1] + 1)])
-    covariance = np.array([centred[k:] @ centred[: n - k] for k in range(lags[-1] + 1)]) / pairs
-    return np.linalg.lstsq(covariance[abs(lags[:, None] - lags)], covariance[lags])[0]
+def _hypergeometric(k: np.ndarray, past: np.ndarray, alpha: float, prob: Any, trials: int) -> np.ndarray:
+    """One step when alpha × trials units, rounded at random, keep their values."""
+    counts, low = np.arange(trials + 1), min(int(alpha * trials), trials - 1)
+    matrix = np.zeros((trials + 1, trials + 1))
+    for kept, weight in [(low, low + 1 - alpha * trials), (low + 1, alpha * trials - low)]:
+        ways = special.binom(kept, counts) * special.binom(trials - kept, counts[:, None] - counts)
+        matrix += (
+            weight
+            * ways
+            / ways.sum(axis=1, keepdims=True)
+            @ stats.binom.pmf(counts - counts[:, None], trials - kept, prob)
+        )
+    return np.log(matrix[past, k])
 
 
-def _least_squares(spec: Spec, method: str) -> Maximum:
-    """Both estimators solve, to first order, the same equations, and so share a sandwich variance."""
-    if spec.series.has_regression:
-        raise ValueError(f"method={method!r} takes no covariates or exposure; use method='cml'.")
-    series, lags = spec.series, np.array(spec.lags)
-    times = spec.scored[spec.scored >= lags[-1]]
-    times = times[series.observed[times[:, None] - lags].all(axis=1)]
-    if len(times) <= len(lags) + 1:
-        raise ValueError(f"The series is too short for method={method!r}: {len(times)} points have all their lags.")
-    now, past = series.values[times], series.values[times[:, None] - lags]
-    design = np.column_stack([past, np.ones(len(now))])
-    alpha = optimize.nnls(design, now)[0][:-1] if method == "cls" else np.maximum(_yule_walker(spec), 0)
-    explosive = alpha.sum() >= 1 - 1e-9
-    alpha = alpha * (1 - 1e-9) / alpha.sum() if explosive else alpha
-    mu = max((now - past @ alpha).mean(), 0.0)
-    residual = now - past @ alpha - mu
-    # How much each point moves each estimate.
-    influence = (design * residual[:, None]) @ np.linalg.pinv(design.T @ design)
-    errors = np.sqrt((influence**2).sum(axis=0))
-    params, se = {"alpha": alpha, "mu": np.asarray(mu)}, {"alpha": errors[:-1], "mu": errors[-1]}
-    if "dispersion" in spec.dims:
-        excess = residual**2 - past @ (alpha * (1 - alpha)) - mu
-        dispersion = max(excess.mean(), 0.0) / mu**2 if mu else 0.0
-        slope = np.append(-past.mean(axis=0) * (1 - 2 * alpha), -1 - 2 * dispersion * mu)
-        moves = (excess - excess.mean()) / len(now) + influence @ slope
-        params["dispersion"] = np.asarray(dispersion)
-        se["dispersion"] = np.sqrt(moves @ moves) / mu**2 if mu else np.nan
-    singular = np.linalg.matrix_rank(design) < design.shape[1]
-    reasons = {
-        name: np.where(value == 0, BOUNDARY, NOT_IDENTIFIED if singular else "") for name, value in params.items()
-    }
-    return Maximum(params, se, reasons | ({"alpha": np.asarray(BOUNDARY)} if explosive else {}), True)
+def inma(
+    y: Any,
+    *,
+    q: specs.Order = 1,
+    dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
+    X: Any = None,
+    exposure: Any = None,
+    priors: Any = None,
+    condition_on: int | None = None,
+) -> Estimate:
+    r"""Estimate :math:`y_t = e_t + \sum_j \beta_j \circ e_{t-j}` by maximum likelihood.
+
+    The arguments are those of `bayescount.models.inma`; `priors` is ignored.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> round(bc.reference.inma(bc.datasets.load("polio")).loglik, 3)
+    -291.594
+    """
+    return inarma(
+        y, p=0, q=q, dist=dist, trials=trials, components=components, X=X, exposure=exposure, condition_on=condition_on
+    )
+
+
+def inarma(
+    y: Any,
+    *,
+    p: specs.Order = 1,
+    q: specs.Order = 1,
+    form: str = "direct",
+    dist: str = "poisson",
+    trials: int | None = None,
+    components: int | None = None,
+    X: Any = None,
+    exposure: Any = None,
+    priors: Any = None,
+    condition_on: int | None = None,
+) -> Estimate:
+    r"""Estimate :math:`y_t = \sum_l \alpha_l \circ y_{t-l} + e_t + \sum_j \beta_j \circ e_{t-j}` by maximum likelihood.
+
+    The arguments are those of `bayescount.models.inarma`; `priors` is ignored.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> round(bc.reference.inarma(bc.datasets.load("polio"), p=0).loglik, 3)
+    -291.594
+    """
+    spec = specs.inarma(y, p, q, form, dist, trials, components, X, exposure, condition_on)
+    domains: dict[str, Domain] = {"alpha": "shares", "beta": "shares" if form == "latent" else "unit"}
+    domains = {name: domain for name, domain in domains.items() if name in spec.dims}
+    starts = [
+        {name: np.full(spec.shape(name), size / spec.shape(name)[0]) for name in domains} for size in (0.15, 0.35)
+    ]
+    return working.by_likelihood(
+        spec, (hidden_counts.latent if form == "latent" else hidden_counts.inarma)(spec), domains, starts, 0.6
+    )

@@ -34,7 +34,7 @@ class OneStepLaw:
             return one.process.largest + 1
         pool = one.thin(_MOST_DRAWS)
         entries = np.hstack([each[pool].reshape(len(pool), -1)[:, -3:] for each in one.draws.values()])
-        extreme = pool[np.unique(entries.argmax(axis=0))]
+        extreme = pool[np.unique([entries.argmax(axis=0), entries.argmin(axis=0)])]
         largest = int(one.series.values.max())
         size = largest + int(8 * np.sqrt(largest)) + 20
         while True:
@@ -93,12 +93,21 @@ class OneStepLaw:
                     "brier": ((pmf - (values == y)) ** 2).sum(axis=1),
                 }
             )
+        return self._with_log_p(parts)
+
+    def _with_log_p(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
+        one = self.predictor
         table = pd.concat(map(pd.DataFrame, parts)).set_axis(one.times)
         # From the likelihood, which stays exact where the tabulated law has underflowed.
         log_p = np.full(len(table), -np.inf)
         for batch in np.array_split(self.chosen, min(len(self.chosen), 1 + len(self.chosen) * len(table) // _BATCH)):
             log_p = np.logaddexp(log_p, special.logsumexp(one.terms(one.scored, batch), axis=0))
         return table.assign(log_p=log_p - np.log(len(self.chosen)))
+
+    @property
+    def _log_mass(self) -> np.ndarray:
+        """The probability of the observed value itself."""
+        return self.points["log_p"].to_numpy()
 
     def _labelled(self, result: Any) -> Any:
         result.attrs["draws"] = len(self.chosen)
@@ -107,7 +116,7 @@ class OneStepLaw:
     def pit(self, bins: int) -> pd.DataFrame:
         """See `Fit.pit`."""
         edges = np.linspace(0, 1, limits.whole_number("bins", bins, 2) + 1)
-        below, mass = (self.points["below"].to_numpy(), np.maximum(np.exp(self.points["log_p"].to_numpy()), 1e-300))
+        below, mass = (self.points["below"].to_numpy(), np.maximum(np.exp(self._log_mass), 1e-300))
         share = np.diff([0.0, *(np.clip((u - below) / mass, 0, 1).mean() for u in edges[1:-1]), 1.0])
         table = pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "share": share, "density": share * bins})
         return self._labelled(table.rename_axis("bin"))
@@ -117,8 +126,8 @@ class OneStepLaw:
         points = self.points
         share = np.random.default_rng(random_seed).random(len(points))
         with np.errstate(divide="ignore"):
-            below = np.logaddexp(np.log(points["below"]), np.log(share) + points["log_p"])
-            above = np.logaddexp(np.log(points["above"]), np.log1p(-share) + points["log_p"])
+            below = np.logaddexp(np.log(points["below"]), np.log(share) + self._log_mass)
+            above = np.logaddexp(np.log(points["above"]), np.log1p(-share) + self._log_mass)
         quantile = np.where(below < above, 1, -1) * special.ndtri_exp(np.minimum(below, above))
         return self._labelled(
             pd.DataFrame({"pearson": points["error"] / np.sqrt(points["variance"]), "quantile": quantile})

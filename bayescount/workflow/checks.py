@@ -107,4 +107,9 @@ def prior_check(
     True
     """
     rng = np.random.default_rng(random_seed)
-    return check_table(*replicated_statistics(prior_predictor(model, draws, rng), statistics, draws, rng), prob)
+    one = prior_predictor(model, draws, rng)
+    views = {name: one.of(name) for name in one.series.columns} or {"": one}
+    tables = {
+        name: check_table(*replicated_statistics(each, statistics, draws, rng), prob) for name, each in views.items()
+    }
+    return pd.concat(tables, names=["series"]) if one.series.columns else tables[""]

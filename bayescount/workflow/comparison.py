@@ -116,6 +116,11 @@ def _common_points(fits: Any) -> np.ndarray:
         raise ValueError("compare takes a dict of fits by name, such as {'inar': bc.fit(model), ...}.")
     (first_name, first), *_ = fits.items()
     for name, fit in fits.items():
+        fit.require_whole()
+        if (fit.predictor.series.kind == "positive") != (first.predictor.series.kind == "positive"):
+            raise ValueError(
+                f"Of {name!r} and {first_name!r} one has a density and one a probability mass; they cannot be compared."
+            )
         if fit.likelihood_kind == "pseudo":
             raise ValueError(f"{name!r} has a pseudo-likelihood, which is no predictive density.")
         if not fit.predictor.series.has_values_of(first.predictor.series):

@@ -38,6 +38,10 @@ def convergence(posterior: xr.Dataset) -> pd.DataFrame:
             table.loc[moving, "ess_tail"] = array_stats.ess(draws[moving], method="tail", prob=(0.05, 0.95))
             if draws.shape[1] > 1:
                 table.loc[moving, "r_hat"] = array_stats.rhat(draws[moving])
+    # The indicator of an event, such as `subcritical`, has no tails, and a rare event says little about mixing.
+    indicator = np.isin(draws, (0, 1)).all(axis=(1, 2))
+    table.loc[indicator, "ess_tail"] = np.nan
+    table.loc[indicator & (np.abs(draws.mean(axis=(1, 2)) - 0.5) > 0.49)] = np.nan
     return table
 
 

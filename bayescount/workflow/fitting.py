@@ -11,7 +11,7 @@ from pymc.backends.arviz import find_constants, find_observations
 from bayescount import __version__, limits
 from bayescount.exceptions import SamplingWarning, warn
 from bayescount.graphs import evaluate_draws
-from bayescount.workflow import sampler
+from bayescount.workflow import evolution, sampler
 from bayescount.workflow.density import Density
 from bayescount.workflow.observed import Observed, observed_in
 from bayescount.workflow.origin import Origin
@@ -31,6 +31,9 @@ def fit(
     target_accept: float | None = None,
 ) -> Fit:
     r"""Sample the posterior :math:`p(\theta \mid y) \propto p(\theta) \prod_t p(y_t \mid y_{<t}, \theta)` by NUTS.
+
+    A likelihood that has no gradient, which only ``rinar(rounding="nearest")`` has, is sampled by differential
+    evolution instead.
 
     Each structure is compiled once, and kept on disk. A `SamplingWarning` says if the run cannot be trusted.
 
@@ -108,7 +111,11 @@ def sample_posterior(
     else:
         density = Density(model, observed, first)
         options = settings | {"tune": max(settings["tune"], 1), "progress_bar": bool(progressbar)}
-        run = sampler.sample(density, rng, target_accept, **options)
+        if observed.process.is_smooth:
+            run = sampler.sample(density, rng, target_accept, **options)
+        else:
+            run = evolution.sample(density, rng, settings["draws"], settings["tune"], settings["chains"])
+            attrs["sampler"] = "differential evolution"
         values = density.expand(run.x.reshape(-1, run.x.shape[-1]), [*variables, *graphs.values()])
         attrs |= {"sampling_time": run.seconds, "target_accept": run.target_accept, "thin": run.thin}
         stats = xr.Dataset({name: (("chain", "draw"), each) for name, each in run.stats.items()})

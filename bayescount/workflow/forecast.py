@@ -17,6 +17,7 @@ from bayescount.kernels import BREAK
 from bayescount.series import Series
 from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.predictor import Predictor
+from bayescount.workflow.vectors import by_series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +27,7 @@ class Forecast:
     Attributes
     ----------
     draws : xarray.DataArray, over (chain, draw, time)
-        Counts, or category labels.
+        Values or category labels. A vector adds the dim `series`, and its tables have that as a first level.
     index : pandas.Index
         The times drawn.
     history : Series
@@ -40,23 +41,35 @@ class Forecast:
     @property
     def draws(self) -> xr.DataArray:
         """The draws, over (chain, draw, time)."""
-        chains, draws, _ = self.codes.shape
+        chains, draws = self.codes.shape[:2]
         coords = {"chain": np.arange(chains), "draw": np.arange(draws), "time": self.index.rename("time")}
+        coords |= {"series": list(self.columns)} if self.columns else {}
         return xr.DataArray(self.history.decode(self.codes), coords, list(coords), self.history.name)
 
     @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of a vector's series; empty for a single series."""
+        return self.history.columns
+
+    def of(self, series: str) -> "Forecast":
+        """The forecast of one of a vector's series."""
+        history = self.history.column(series)
+        return Forecast(self.codes[..., self.columns.index(series)], self.index, history)
+
+    @property
     def _flat(self) -> np.ndarray:
-        return self.codes.reshape(-1, len(self.index))
+        return self.codes.reshape(-1, *self.codes.shape[2:])
 
     @property
     def is_numeric(self) -> bool:
         """False for text categories, which have no mean or interval."""
         return not any(isinstance(label, str) for label in self.history.categories)
 
+    @by_series
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """For each time, the `mean`, the `median`, and the central interval `lower` to `upper`.
 
-        The last three are whole numbers, so an interval holds at least `prob`. For text categories the
+        For counts the last three are whole numbers, so an interval holds at least `prob`. For text categories the
         columns are the `mode` and each category's probability.
         """
         low, high = tail_levels(prob)
@@ -67,12 +80,16 @@ class Forecast:
         median, lower, upper = np.quantile(values, [0.5, low, high], axis=0, method="inverted_cdf")
         return pd.DataFrame({"mean": values.mean(axis=0), "median": median, "lower": lower, "upper": upper}, self.index)
 
+    @by_series
     def probabilities(self) -> pd.DataFrame:
         """The probability of each category, or of each count that was drawn, at each time."""
+        if self.history.kind == "positive":
+            raise ValueError("A continuous series has no probabilities of single values; use summary or exceedance.")
         values = np.arange(len(self.history.categories)) if self.history.categories else np.unique(self.codes)
         counts = [np.bincount(np.searchsorted(values, column), minlength=len(values)) for column in self._flat.T]
         return pd.DataFrame(np.array(counts) / len(self._flat), self.index, self.history.decode(values))
 
+    @by_series
     def exceedance(self, level: Any, cumulative: bool = False) -> pd.Series:
         """The probability of a value above `level` at each time or, if `cumulative`, at any time up to it.
 
@@ -106,7 +123,9 @@ class Forecast:
         return f"<p>{escape(self._heading())}</p>{self.summary().to_html(max_rows=30, float_format='{:.3f}'.format)}"
 
 
-def draw_future(predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any) -> Forecast:
+def draw_future(
+    predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any, Z: Any = None
+) -> Forecast:
     """See `Fit.forecast`."""
     horizon, series, data = limits.check_horizon(horizon), predictor.series, predictor.data
     if not predictor.process.extends:
@@ -123,46 +142,47 @@ def draw_future(predictor: Predictor, chains: int, horizon: int, X: Any, exposur
             "model can draw only from the points before it. It is therefore approximate.",
             GapWarning,
         )
-    design, offset = _future_regressors(series, index, X, exposure)
-    extended = Data(
-        np.append(data.y, np.full(horizon, BREAK)), np.vstack([data.X, design]), np.append(data.offset, offset)
-    )
+    future: Any = _future_data(series, index, {"X": X, "exposure": exposure, "Z": Z})
+    values = None if data.values is None else np.ones_like(data.values, shape=(horizon, *data.values.shape[1:]))
+    pairs = zip(data, future._replace(values=values), strict=True)
+    extended = Data(*(None if past is None else np.concatenate([past, ahead]) for past, ahead in pairs))
     codes = predictor.complete(extended, slice(len(series), None), np.random.default_rng(random_seed))
-    return Forecast(codes.reshape(chains, -1, horizon), index, series)
+    return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), index, series)
 
 
 def _has_run(observed: np.ndarray, length: int) -> bool:
     return bool(np.diff(np.flatnonzero(np.concatenate([[True], ~observed, [True]]))).max() > length)
 
 
-def _future_regressors(series: Series, index: pd.Index, X: Any, exposure: Any) -> tuple[np.ndarray, np.ndarray]:
-    needed, design, offset = np.ones(len(index), dtype=bool), np.empty((len(index), 0)), np.zeros(len(index))
-    for name, fitted, given in [("X", series.X, X), ("exposure", series.exposure, exposure)]:
-        if fitted is None and given is not None:
-            raise ValueError(f"The model was fitted without {name}, so the forecast takes none.")
-        if fitted is not None and given is None:
-            which = f" and the columns {list(series.X.columns)}" if name == "X" and series.X is not None else ""
+def _future_data(series: Series, index: pd.Index, given: dict[str, Any]) -> Data:
+    needed, found = np.ones(len(index), dtype=bool), {}
+    for name, future in given.items():
+        fitted = getattr(series, name)
+        if fitted is None:
+            if future is not None:
+                raise ValueError(f"The model was fitted without {name}, so the forecast takes none.")
+            found[name] = np.ones(len(index)) if name == "exposure" else np.empty((len(index), 0))
+            continue
+        columns = [] if name == "exposure" else list(fitted.columns)
+        if future is None:
+            which = f" and the columns {columns}" * bool(columns)
             raise ValueError(
                 f"The model was fitted with {name}, so the forecast needs {name}= with {len(index)} rows{which}."
             )
-
-    def aligned_with(given: Any) -> pd.Index | None:
+        if columns and isinstance(future, pd.DataFrame | dict):
+            future = pd.DataFrame(future).rename(columns=str)
+            if missing := [column for column in columns if column not in future]:
+                raise ValueError(f"{name} lacks the column {missing[0]!r}; the model was fitted with {columns}.")
+            future = future[columns]
         # The labels that follow an irregular index are a guess, so the user's need not match them.
-        return index if timeindex.is_regular(series.index) and isinstance(given, pd.Series | pd.DataFrame) else None
-
-    if series.X is not None:
-        columns = list(series.X.columns)
-        named = isinstance(X, pd.DataFrame | dict)
-        if named:
-            X = pd.DataFrame(X).rename(columns=str)
-            if missing := [name for name in columns if name not in X]:
-                raise ValueError(f"X lacks the column {missing[0]!r}; the model was fitted with {columns}.")
-        design = check_covariates(X[columns] if named else X, aligned_with(X), needed, "the forecast").to_numpy()
-        if design.shape[1] != len(columns):
-            raise ValueError(f"X has {design.shape[1]} column(s), but the model was fitted with {columns}.")
-    if series.exposure is not None:
-        offset = np.log(check_exposure(exposure, aligned_with(exposure), needed, "the forecast"))
-    return design, offset
+        aligned = index if timeindex.is_regular(series.index) and isinstance(future, pd.Series | pd.DataFrame) else None
+        if not columns:
+            found[name] = check_exposure(future, aligned, needed, "the forecast")
+            continue
+        found[name] = check_covariates(future, aligned, needed, "the forecast", name).to_numpy()
+        if found[name].shape[1] != len(columns):
+            raise ValueError(f"{name} has {found[name].shape[1]} column(s), but the model was fitted with {columns}.")
+    return Data(np.full(len(index), BREAK), found["X"], np.log(found["exposure"]), found["Z"])
 
 
 def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecast:
@@ -178,7 +198,7 @@ def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecas
             raise ValueError(f"The values at the gaps have no posterior: {why}.")
         warn(f"{left} gap(s) have no posterior and are left out: {why}.", GapWarning)
     codes = predictor.complete(predictor.data, known, np.random.default_rng(random_seed))
-    return Forecast(codes.reshape(chains, -1, int(known.sum())), series.index[known], series)
+    return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), series.index[known], series)
 
 
 def combine_forecasts(forecasts: Mapping[str, Forecast], weights: Any, *, random_seed: Any = None) -> Forecast:

@@ -79,9 +79,9 @@ def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
         raise ValueError("The data in fit.model have been changed, so the fit cannot be repeated.")
     if recipe is not None:
         past = fit.predictor.series.head(stop)
-        if past.X is not None:
+        for table in [each for each in (past.X, past.Z) if each is not None]:
             try:
-                check_rank(past.X[past.observed])
+                check_rank(table[past.observed])
             except ValueError as error:
                 cause = str(error).partition(";")[0].rstrip(".")
                 raise ValueError(f"In the first {stop} points: {cause}. Raise min_train.") from None

@@ -17,11 +17,13 @@ import pytensor
 import pytensor.tensor as pt
 from nutpie.compile_pymc import address_as_void_pointer
 from pymc.pytensorf import compile as compile_graph
+from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable, rewrite_graph
 from pytensor.graph.traversal import applys_between
 from pytensor.link.numba.cache import compile_numba_function_src
 
 from bayescount.jit import KernelOp, inner_loop, source_hash
+from bayescount.kernels.rounding import without_gradient
 from bayescount.workflow import fingerprint
 
 _POINTER = numba.types.CPointer(numba.float64)
@@ -100,13 +102,22 @@ def compiled_count() -> int:
 
 
 def compile_density(x: Variable, data: Sequence[Variable], logp: Variable) -> Any:
-    """Return the C function of `logp` and its gradient in `x`."""
+    """Return the C function of `logp` and its gradient in `x`; zeros stand in for a gradient that does not exist."""
     key = fingerprint.structure([x, *data], [logp])
     if key not in _compiled:
         _compiled[key] = _load_or_compile(
             x, data, logp, fingerprint.digest((key, _VERSIONS, pytensor.config.numba__fastmath))
         )
     return _compiled[key]
+
+
+def _gradient(logp: Variable, x: Variable) -> Variable:
+    try:
+        return pt.grad(logp, x)
+    except NullTypeGradError:
+        if not any(getattr(node.op, "kernel", None) is without_gradient for node in applys_between([x], [logp])):
+            raise
+        return pt.zeros_like(x)
 
 
 def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name: str | None) -> Any:
@@ -125,7 +136,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
 
     if name is not None:
         # Cached code calls kernels by symbol, so they must be loaded first.
-        for node in applys_between([x, *data], [logp, pt.grad(logp, x)]):
+        for node in applys_between([x, *data], [logp, _gradient(logp, x)]):
             op = getattr(node.op, "core_op", node.op)
             if isinstance(op, KernelOp):
                 _ = op.kernel.linked
@@ -134,7 +145,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
         except numba.TypingError:
             pass  # not on disk: `inner` is needed after all
     logp = rewrite_graph(logp, include=("canonicalize", "stabilize"))
-    function = compile_graph([x, *data], [logp, pt.grad(logp, x)], mode="NUMBA", on_unused_input="ignore")
+    function = compile_graph([x, *data], [logp, _gradient(logp, x)], mode="NUMBA", on_unused_input="ignore")
     names["inner"] = function.vm.jit_fn
     with warnings.catch_warnings():
         # A user's addition may hold something that Numba cannot store; it then compiles in each process.

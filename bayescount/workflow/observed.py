@@ -9,12 +9,11 @@ from pytensor.graph import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from bayescount import layout, timeindex
-from bayescount.distributions.base import SeriesRV, input_ranks
+from bayescount.distributions.base import SeriesRV, coded, input_ranks
 from bayescount.distributions.process import Process
 from bayescount.exceptions import GapWarning, warn
 from bayescount.graphs import evaluate
 from bayescount.jit import Array
-from bayescount.kernels.coding import code_series
 from bayescount.models.building import Recipe, filled
 from bayescount.series import Series
 
@@ -42,7 +41,7 @@ def observed_in(model: pm.Model) -> Observed:
     """Read the series from the model's graph, so that `pm.set_data` and `pm.observe` are followed."""
     rv = _series_variable(model)
     process, recipe, inputs = rv.owner.op.process, rv.owner.op.recipe, _inputs(model, rv)
-    names = [name for name in ("roles", "given", "X", "offset") if name in inputs]
+    names = ["roles", "given", *process.regressors]
     if set(ancestors([inputs[name] for name in names])) & set(model.free_RVs):
         raise ValueError(
             "X, exposure and given must be data, but one depends on a parameter. Compute the mean yourself and "
@@ -52,10 +51,18 @@ def observed_in(model: pm.Model) -> Observed:
     held = dict(zip(names, found, strict=True))
     top = np.inf if process.largest is None else process.largest
     for each in (values, held["given"]):
-        if (bad := (each < 0) | (each > top) | (each != np.floor(each))).any():
-            at = int(np.argmax(bad))
-            raise ValueError(f"The value at position {at} is {each[at]}, which {process.name} cannot produce.")
-    y, scored = code_series(values, held["roles"], held["given"])
+        bad = (
+            ~((each > 0) & (each < top))
+            if process.kind == "positive"
+            else (each < 0) | (each > top) | (each != np.floor(each))
+        )
+        if bad.any():
+            at = np.unravel_index(np.argmax(bad), bad.shape)
+            raise ValueError(f"The value at position {at[0]} is {each[at]}, which {process.name} cannot produce.")
+    data, scored = coded(process, values.astype(held["given"].dtype), held["roles"], held["given"])
+    y = data.y
+    if "Z" in held and len(held["Z"]) != len(y):
+        raise ValueError(f"The series has {len(y)} time points, given ones included, but Z has {len(held['Z'])} rows.")
     roles = np.append(held["roles"], np.full(len(y) - len(held["roles"]), layout.SCORED))
     if process.has_regression and not len(held["X"]) == len(held["offset"]) == len(y):
         raise ValueError(
@@ -80,7 +87,16 @@ def observed_in(model: pm.Model) -> Observed:
         if labels is not None and isinstance(index, pd.RangeIndex) and not index[scored].equals(labels):
             warn("The time labels do not fit the given points and gaps, so times are shown as positions.", GapWarning)
     categories = tuple(range(process.largest + 1)) if process.kind == "category" else ()
-    series = Series(np.maximum(y, 0), y >= 0, index, process.kind, rv.name, categories)
+    values = np.maximum(y, 0) if process.is_coded else (data.values.T * (y >= 0)).T
+    series = Series(values, y >= 0, index, process.kind, rv.name, categories)
+    if process.kind == "vector":
+        own = model.coords.get(dims[1]) if dims else None
+        series = replace(series, columns=tuple(map(str, range(values.shape[1]) if own is None else own)))
+    if "Z" in held:
+        table = None if original is None else original.Z
+        same = table is not None and np.array_equal(held["Z"], filled(table.to_numpy()))
+        names = [f"x{j}" for j in range(held["Z"].shape[1])] if table is None else table.columns
+        series = replace(series, Z=pd.DataFrame(np.asarray(table) if same else held["Z"], index, names))
     if original is not None:
         series = replace(series, name=original.name, categories=original.categories)
     if process.has_regression:
@@ -93,7 +109,7 @@ def _series_variable(model: pm.Model) -> Array:
         raise TypeError(f"Expected a PyMC model, such as bc.models.inar(y); got {type(model).__name__}.")
     found = [rv for rv in model.observed_RVs if isinstance(rv.owner.op, SeriesRV)]
     found = [rv for rv in found if rv.name == "y"] or found
-    if len(found) != 1 or found[0].ndim != 1:
+    if len(found) != 1 or found[0].ndim != found[0].owner.op.ndim_supp:
         raise ValueError(
             "The model must observe one series with a distribution from bc.distributions, or else name the "
             'main one "y". A factory returns a model of its own, also inside a `with` block: pass that. '

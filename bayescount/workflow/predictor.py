@@ -41,8 +41,14 @@ class Predictor:
     @cached_property
     def data(self) -> Data:
         """The observed series, coded."""
-        y = np.where(self.series.observed, self.series.values, np.where(self.roles == layout.GAP, GAP, BREAK))
-        return Data(y, filled(self.series.design), filled(self.series.offset))
+        series = self.series
+        y = np.where(
+            series.observed,
+            series.values if self.process.is_coded else 0,
+            np.where(self.roles == layout.GAP, GAP, BREAK),
+        )
+        X, offset, Z = map(filled, (series.design, series.offset, series.thinning_design))
+        return Data(y, X, offset, Z, None if self.process.is_coded else series.values)
 
     @cached_property
     def tables(self) -> Sequence[Any]:
@@ -70,13 +76,32 @@ class Predictor:
         """Draw the unknown points of `data` once for each chosen draw, and return the positions `keep`."""
         tables = self.process.prepare(data)
         seeds = rng.integers(2**31 - 2, size=len(self) if chosen is None else len(chosen))
-        out = np.empty((len(seeds), len(data.y[keep])), dtype="int64")
+        out = np.empty((len(seeds), len(data.y[keep]), *self.series.values.shape[1:]), dtype=self.series.values.dtype)
         for row, seed, params in zip(out, seeds, self.each(chosen), strict=True):
             row[:] = self.process.complete(seed, params, data, tables)[keep]
         return out
 
     def replicates(self, rng: np.random.Generator, chosen: np.ndarray | None = None) -> np.ndarray:
         """Free-running paths from the given points, at the scored points."""
-        given = self.series.values[self.roles == layout.GIVEN]
+        given = self.data.y[self.roles == layout.GIVEN]
         y, _ = code_series(np.full(len(self.scored), BREAK), self.roles, given)
         return self.complete(self.data._replace(y=y), self.scored, rng, chosen)
+
+    def of(self, name: str) -> "Predictor":
+        """The predictor of one of a vector's series, given the past of all."""
+        series = self.series.column(name)
+        return Marginal(self.process.marginal(self.series.columns.index(name)), series, self.roles, self.draws, self)
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal(Predictor):
+    """One series of the `whole`."""
+
+    whole: Predictor
+
+    @cached_property
+    def data(self) -> Data:
+        return self.whole.data
+
+    def complete(self, data: Data, keep: Any, rng: np.random.Generator, chosen: np.ndarray | None = None) -> np.ndarray:
+        return self.whole.complete(data, keep, rng, chosen)[..., self.whole.series.columns.index(self.series.name)]

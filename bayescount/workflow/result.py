@@ -1,6 +1,7 @@
 """The fit, through which the whole workflow is reached."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from html import escape
 from os import PathLike
@@ -14,10 +15,12 @@ import xarray as xr
 from bayescount import limits
 from bayescount.workflow import agreement, checks, diagnostics
 from bayescount.workflow.calibration import OneStepLaw
+from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.forecast import Forecast, draw_future, draw_missing
 from bayescount.workflow.likelihood import posterior_terms
 from bayescount.workflow.origin import Origin
-from bayescount.workflow.predictor import Predictor
+from bayescount.workflow.predictor import Marginal, Predictor
+from bayescount.workflow.vectors import by_series
 
 
 class Fit:
@@ -31,15 +34,19 @@ class Fit:
         How good the terms of the log-likelihood are.
     problems : list of str
         What was wrong with the sampling, if anything.
+
+    For a vector of series, tables have the series' name as the first level of their index.
     """
 
     def __init__(self, groups: dict[str, xr.Dataset], predictor: Predictor, origin: Origin) -> None:
         self.predictor, self.origin = predictor, origin
         self.likelihood_kind = predictor.process.likelihood_kind
-        self._posterior, self._law = groups["posterior"], OneStepLaw(predictor)
+        self._posterior, self._views = groups["posterior"], dict[str, Fit]()
+        self._law = (OneStepDensity if predictor.series.kind == "positive" else OneStepLaw)(predictor)
         self._chains, observed = self._posterior.sizes["chain"], groups["observed_data"][origin.variable]
         if "log_likelihood" not in groups:
             coords = {"chain": self._posterior["chain"], "draw": self._posterior["draw"], **observed.coords}
+            coords = {dim: each for dim, each in coords.items() if dim not in observed.dims[1:]}
             terms = xr.Dataset({origin.variable: posterior_terms(predictor, self._chains, observed.dims[0])}, coords)
             groups = groups | {"log_likelihood": terms}
         self._idata = xr.DataTree.from_dict(groups)
@@ -59,6 +66,40 @@ class Fit:
         """The fitted series, with NaN at gaps."""
         return self.predictor.series.to_pandas()
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of a vector's series; empty for a single series."""
+        return self.predictor.series.columns
+
+    def of(self, series: str) -> "Fit":
+        """The fit of a vector, seen through one of its series, for checks, forecasts and plots.
+
+        Its one-step-ahead law is given the past of all the series. It cannot be saved or compared.
+        """
+        if series not in self._views:
+            view = copy(self)
+            view.predictor = self.predictor.of(series)
+            view._law, view._views = OneStepLaw(view.predictor), {}
+            self._views[series] = view
+        return self._views[series]
+
+    def require_whole(self) -> None:
+        """Refuse what `of` returns, where the whole fit is needed."""
+        if isinstance(self.predictor, Marginal):
+            raise ValueError(
+                "This is one series of a vector's fit, which shares the whole's likelihood; use the whole fit."
+            )
+
+    @cached_property
+    def _cut_off(self) -> list[str]:
+        one = self.predictor
+        if np.mean([one.process.left_out(each, one.data, one.tables) for each in one.each(one.thin(10))]) < 1e-4:
+            return []
+        return [
+            "The filter cuts hidden counts off at about twice the largest observed one, and more than 1e-4 of their "
+            "probability lies beyond, so the likelihood at the start and after gaps is approximate."
+        ]
+
     @cached_property
     def _convergence(self) -> pd.DataFrame:
         return diagnostics.convergence(self._posterior)
@@ -66,7 +107,7 @@ class Fit:
     @property
     def problems(self) -> list[str]:
         """Divergences, disagreeing chains or too few effective draws, in words."""
-        return diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset())
+        return diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset()) + self._cut_off
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """For each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
@@ -84,8 +125,9 @@ class Fit:
         recipe = self.origin.recipe
         if recipe is None:
             raise ValueError("Only a model from bc.models has a reference estimator; this one was built by hand.")
-        return agreement.reference_table(self.summary(), self.predictor, recipe)
+        return agreement.reference_table(self.summary(), getattr(self.predictor, "whole", self.predictor), recipe)
 
+    @by_series
     def check(
         self,
         statistics: checks.OwnStatistics = None,
@@ -122,8 +164,10 @@ class Fit:
         """Free-running paths over (draw, time), at the scored points."""
         one = self.predictor
         paths = one.replicates(np.random.default_rng(random_seed), one.thin(limits.whole_number("draws", draws, 1)))
-        return xr.DataArray(one.series.decode(paths), {"time": one.times.rename("time")}, ("draw", "time"))
+        coords = {"time": one.times.rename("time")} | ({"series": list(self.columns)} if self.columns else {})
+        return xr.DataArray(one.series.decode(paths), coords, ("draw", *coords))
 
+    @by_series
     def pit(self, bins: int = 10) -> pd.DataFrame:
         r"""The non-randomised PIT histogram, which is flat for a calibrated model.
 
@@ -137,6 +181,7 @@ class Fit:
         """
         return self._law.pit(bins)
 
+    @by_series
     def residuals(self, *, random_seed: Any = 0) -> pd.DataFrame:
         r"""`pearson` residuals :math:`(y_t - m_t) / s_t`, and randomised `quantile` residuals.
 
@@ -144,10 +189,12 @@ class Fit:
         """
         return self._law.residuals(random_seed)
 
+    @by_series
     def residual_acf(self, lags: int = 20, *, random_seed: Any = 0) -> pd.DataFrame:
         """The autocorrelations of both kinds of residual, and the `bound` that white noise keeps within at 95%."""
         return self._law.residual_acf(lags, random_seed)
 
+    @by_series
     def scores(self, pointwise: bool = False) -> pd.Series | pd.DataFrame:
         """The `log`, `ranked_probability`, `brier` and `dawid_sebastiani` scores of the one-step-ahead law.
 
@@ -156,6 +203,7 @@ class Fit:
         table = self._law.scores()
         return table if pointwise else table.mean().rename("score")
 
+    @by_series
     def coverage(self, probs: Sequence[float] = (0.9, 0.8, 0.7, 0.6, 0.5)) -> pd.DataFrame:
         """The `coverage` and `mean_squared_width` of central one-step intervals.
 
@@ -163,10 +211,12 @@ class Fit:
         """
         return self._law.coverage(probs)
 
+    @by_series
     def moments(self, lags: int = 10, *, prob: float = 0.9, draws: int = 400) -> pd.DataFrame:
         """The stationary `mean`, `variance` and `acf[k]` that the posterior implies, as rows.
 
-        They are NaN where undefined: with covariates or exposure, and for text categories.
+        They are NaN where undefined: with covariates or exposure, for text categories, where some draws are not
+        stationary, and where a family's card says that there is no formula.
         """
         one, lags = self.predictor, limits.whole_number("lags", lags, 1)
         limits.enforce("The number of lags", lags, limits.HORIZON, "Ask for fewer.")
@@ -200,7 +250,9 @@ class Fit:
             {"time": one.series.index.rename("time"), "state": np.arange(filtered.shape[1])},
         )
 
-    def forecast(self, horizon: int, *, X: Any = None, exposure: Any = None, random_seed: Any = None) -> Forecast:
+    def forecast(
+        self, horizon: int, *, X: Any = None, exposure: Any = None, Z: Any = None, random_seed: Any = None
+    ) -> Forecast:
         """Draw the next `horizon` points, one path for each posterior draw, from the state at the series' end.
 
         Parameters
@@ -208,6 +260,7 @@ class Fit:
         horizon : int
         X : DataFrame or array, shape (horizon, k)
         exposure : number or array, shape (horizon,)
+        Z : DataFrame or array, shape (horizon, j)
             Their future values, if the model has them.
         random_seed : int, optional
 
@@ -215,7 +268,7 @@ class Fit:
         -------
         Forecast
         """
-        return draw_future(self.predictor, self._chains, horizon, X, exposure, random_seed)
+        return draw_future(self.predictor, self._chains, horizon, X, exposure, random_seed, Z)
 
     def missing(self, *, random_seed: Any = None) -> Forecast:
         """Draw the values at the gaps, given the points on both sides. The result is used like a forecast."""
@@ -228,6 +281,7 @@ class Fit:
         """
         from bayescount.workflow.storage import save
 
+        self.require_whole()
         save(self, path)
 
     def _heading(self) -> list[str]:

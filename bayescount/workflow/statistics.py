@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bayescount.series import Series
 
 Statistic = Callable[[np.ndarray], np.ndarray]
+_SIZES: dict[str, Any] = {"mean": np.nanmean, "sd": np.nanstd, "minimum": np.nanmin, "maximum": np.nanmax}
 
 
 def defaults(series: Series) -> dict[str, Statistic]:
@@ -16,6 +18,9 @@ def defaults(series: Series) -> dict[str, Statistic]:
         shares = {f"share of {label}": partial(share, value=code) for code, label in enumerate(series.categories)}
         repeats = {f"repeats at lag {lag}": partial(repeat_rate, lag=lag) for lag in (1, 2, 3)}
         return {**shares, **repeats, "longest run": longest_run}
+    if series.kind == "positive":
+        found: dict[str, Statistic] = {name: partial(function, axis=1) for name, function in _SIZES.items()}
+        return found | {f"acf lag {lag}": partial(autocorrelation, lag=lag) for lag in (1, 2)}
     return {
         "mean": lambda paths: np.nanmean(paths, axis=1),
         "dispersion": dispersion,

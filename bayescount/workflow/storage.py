@@ -24,7 +24,7 @@ from bayescount.workflow.origin import Origin
 from bayescount.workflow.predictor import Predictor
 from bayescount.workflow.result import Fit
 
-FORMAT = 1
+FORMAT = 2
 _SERIES, _PARAMETERS = "bayescount_series", "bayescount_parameters"
 
 
@@ -55,11 +55,12 @@ def _is_numeric(values: xr.DataArray) -> bool:
 def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
     one, recipe, series = fit.predictor, fit.origin.recipe, fit.predictor.series
     held: dict[str, Any] = {
-        "values": ("t", series.values),
+        "values": (("t", "series")[: series.values.ndim], series.values),
         "observed": ("t", series.observed),
         "roles": ("t", one.roles),
     }
     held |= {} if series.X is None else {"X": (("t", "covariate"), series.design)}
+    held |= {} if series.Z is None else {"Z": (("t", "thinning_covariate"), series.thinning_design)}
     held |= {} if series.exposure is None else {"exposure": ("t", series.exposure)}
     groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
     if is_large(one):
@@ -82,6 +83,8 @@ def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
             "time": encoding.encode_index(series.index[:2])[1]["name"],
             "categories": series.categories,
             "covariates": None if series.X is None else list(series.X.columns),
+            "thinning_covariates": None if series.Z is None else list(series.Z.columns),
+            "columns": series.columns,
         },
         "variable": fit.origin.variable,
         "recipe": recipe and {"factory": recipe.factory, "options": recipe.options},
@@ -172,6 +175,8 @@ def _from_tree(tree: xr.DataTree) -> Fit | None:
         tuple(labels["categories"]),
         pd.DataFrame(held["X"].to_numpy(), index, labels["covariates"]) if "X" in held else None,
         held["exposure"].to_numpy() if "exposure" in held else None,
+        pd.DataFrame(held["Z"].to_numpy(), index, labels["thinning_covariates"]) if "Z" in held else None,
+        tuple(labels.get("columns", ())),
     )
     parameters = groups.pop(_PARAMETERS)
     draws = {name: parameters[name].to_numpy() for name in process.parameters}

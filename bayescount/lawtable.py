@@ -1,0 +1,75 @@
+"""The laws that `dist` names, and their parameters. Both the factories and the reference layer start here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayescount import limits
+
+# Each count law, and its parameters beside the mean.
+COUNT_LAWS = {
+    "poisson": (),
+    "negbin": ("dispersion",),
+    "geometric": (),
+    "binomial": (),
+    "genpoisson": ("eta",),
+    "cmp": ("nu",),
+    "poisson_mixture": ("mixture_weights",),
+    "zip": ("zero_prob",),
+    "zinb": ("dispersion", "zero_prob"),
+}
+POSITIVE_LAWS = {"gamma": ("dispersion",), "lognormal": ("dispersion",)}
+Dims = dict[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law by name, with the `trials` of a binomial and the `components` of a mixture; 0 where they do not apply."""
+
+    dist: str
+    trials: int = 0
+    components: int = 0
+
+    @classmethod
+    def checked(cls, dist: Any, trials: Any = None, components: Any = None, others: Sequence[str] = ()) -> "Law":
+        """From a user's arguments; `others` are the laws that the family takes beside the count laws."""
+        limits.check_choice("dist", dist, [*COUNT_LAWS, *others])
+        if (dist == "binomial") != (trials is not None):
+            raise ValueError(f"dist={dist!r} {'needs' if trials is None else 'takes no'} trials=.")
+        if dist != "poisson_mixture":
+            if components is not None:
+                raise ValueError(f"components= belongs to dist='poisson_mixture', not {dist!r}.")
+            trials = 0 if trials is None else limits.whole_number("trials", trials, 1)
+            limits.enforce("trials", trials, limits.COUNT, "With so many, dist='poisson' and exposure= suit.")
+            return cls(dist, trials)
+        components = 2 if components is None else limits.whole_number("components", components, 2)
+        limits.enforce("The number of components", components, limits.STATES, "dist='negbin' mixes continuously.")
+        return cls(dist, 0, components)
+
+    @property
+    def location(self) -> str:
+        """The parameter that sets the mean."""
+        return {"binomial": "prob", "categorical": "probs"}.get(self.dist, "mu")
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        """The other parameters."""
+        return (COUNT_LAWS | POSITIVE_LAWS).get(self.dist, ())
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that name this law."""
+        return {"dist": self.dist, "trials": self.trials or None, "components": self.components or None}
+
+    def dims(self, location: str | None, leading: tuple[str, ...] = ()) -> Dims:
+        """The dims of each parameter. `location` is None where a model sets the mean by a recursion of its own."""
+        each = ("component",) * bool(self.components)
+        found: Dims = {} if location is None else {location: leading + each}
+        found |= dict.fromkeys(self.shapes, leading + each)
+        return found | ({"mixture_ratios": ("lower_component",)} if each and location is None else {})
+
+    @property
+    def coords(self) -> dict[str, Sequence[Any]]:
+        """The labels of the law's own dims."""
+        size = self.components
+        return {"component": range(size), "lower_component": range(size - 1)} if size else {}

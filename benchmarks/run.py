@@ -1,6 +1,6 @@
 """Measures bayescount against its targets, each as a ratio within this run.
 
-python benchmarks/run.py [speed] [refit] [scaling] [memory]
+python benchmarks/run.py [speed] [refit] [scaling] [counts] [memory]
 """
 
 import json
@@ -29,6 +29,7 @@ FAMILIES = {
     "inar": (yardsticks.inar_series, bc.models.inar),
     "hmm": (yardsticks.hmm_series, lambda y: bc.models.hmm(y, states=3, initial="uniform")),
     "copula": (yardsticks.copula_series, bc.models.copula),
+    "ingarch": (yardsticks.ingarch_series, bc.models.ingarch),
     "mtd": (lambda n, seed=1: np.digitize(yardsticks.hmm_series(n, seed=seed), [6, 17]), bc.models.mtd),
 }
 RACES = [
@@ -36,6 +37,7 @@ RACES = [
     ("HMM, 3 states, n = 1000", "hmm", yardsticks.hmm_series(1000), 20),
     ("copula, φ = 0.75, mean 2, n = 1000", "copula", yardsticks.copula_series(1000), 1),
     ("copula, φ = 0.95, mean 0.5, n = 500", "copula", yardsticks.copula_series(500, 0.95, 0.5), 5),
+    ("INGARCH(1,1), n = 1000", "ingarch", yardsticks.ingarch_series(1000), 10),
 ]
 
 
@@ -107,6 +109,21 @@ def refit():
                 row(family, cache, f"{first:.1f} s", f"{second:.2f} s", f"{second / first:.2f}", count)
 
 
+def gradient_seconds(model, params):
+    density = Density(model, observed_in(model))
+    x = density.starts([params])[-1]
+    return min(timed(lambda: [density.native(x) for _ in range(10)])[1] for _ in range(30)) / 10
+
+
+def counts():
+    """An INAR(1) gradient at the true alpha, at n = 1000, as the counts grow."""
+    header("innovations", "counts near 10", "near 1,000", "ratio", "target")
+    for dist, target in [("poisson", "≤ 30"), ("negbin", "≤ 30"), ("genpoisson", "")]:
+        models = [bc.models.inar(yardsticks.inar_series(1000, mean=mean), dist=dist) for mean in (10.0, 1000.0)]
+        small, large = (gradient_seconds(model, {"alpha": np.array([0.5])}) for model in models)
+        row(dist, f"{small * 1e6:,.0f} µs", f"{large * 1e6:,.0f} µs", f"{large / small:.1f}", target)
+
+
 def gradient_cost(family, n):
     series, factory = FAMILIES[family]
     model = factory(series(n))
@@ -160,7 +177,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         print(json.dumps({"two_fits": two_fits, "long_fit": long_fit}[sys.argv[2]](sys.argv[3])))
     else:
-        sections = {each.__name__: each for each in (speed, refit, scaling, memory)}
+        sections = {each.__name__: each for each in (speed, refit, scaling, counts, memory)}
         for chosen in sys.argv[1:] or sections:
             print(f"\n## {chosen}\n\n{sections[chosen].__doc__}")
             sections[chosen]()

@@ -9,8 +9,21 @@ import numpy as np
 from bayescount.distributions.base import SeriesDistribution, as_vector, static_shape
 from bayescount.distributions.count_process import CountProcess, count_arguments, law_conditions
 from bayescount.distributions.process import Conditions, Data, Moments, Params
-from bayescount.jit import Array, Likelihood
+from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import latent_ar
+
+_NARROWEST = 1e-8
+
+
+def _widened(ends: Array, log_pmf: Array) -> Array:
+    """Between a law's modes an interval can be lost to rounding. Widen it, and add a column that corrects its term."""
+    xp = lib(ends)
+    narrow = ends[:, 1] - ends[:, 0] < _NARROWEST
+    at = xp.where(narrow, ends[:, 0], 0.0)
+    correction = log_pmf + at**2 / 2 - np.log(_NARROWEST / np.sqrt(2 * np.pi))
+    return xp.stack(
+        [ends[:, 0], xp.where(narrow, at + _NARROWEST, ends[:, 1]), xp.where(narrow, correction, 0.0)], axis=1
+    )
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,10 @@ class CopulaProcess(CountProcess):
 
     def _inputs(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Array, ...]:
         first, *layout = tables
-        ends = self.law.intervals(self.mean_path(params, data), params, data.y[first], self._laws_at(first))
+        counts = self.mean_path(params, data), params, data.y[first], self._laws_at(first)
+        ends = self.law.intervals(*counts)
+        if self.law.width > 1:
+            ends = _widened(ends, self.law.log_pmf(*counts))
         return ends, self._phi(params), *layout, data.y.shape[0]
 
     def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:

@@ -175,7 +175,10 @@ def _pull_back(bar: np.ndarray, ends: np.ndarray, phi: float, moves: np.ndarray,
 def latent_likelihood(
     weights: np.ndarray, ends: np.ndarray, phi: float, moves: np.ndarray, order: np.ndarray, seen: np.ndarray, n: int
 ) -> tuple[Any, ...]:
-    """The probability that the latent series passes through the intervals."""
+    """The probability that the latent series passes through the intervals.
+
+    A third column of `ends`, if any, is added to the terms of each interval.
+    """
     valid = abs(phi) < 1
     for d in range(len(ends)):
         valid = valid and ends[d, 0] < ends[d, 1] < np.inf
@@ -186,10 +189,13 @@ def latent_likelihood(
     observed, total, bar = filtering.run(used, logs, scaled, shapes, order, False)
     if len(weights):
         in_ends, in_phi = _pull_back(bar, ends, phi, moves, shapes, kept)
+        for i in range(len(seen) if ends.shape[1] > 2 else 0):
+            total += used[i] * ends[moves[order[i], 1], 2]
+            in_ends[moves[order[i], 1], 2] += used[i]
         return np.empty(0), total, in_ends, in_phi
     terms = np.zeros(n)
     for i, t in enumerate(seen):
-        terms[t] = observed[i]
+        terms[t] = observed[i] + (ends[moves[order[i], 1], 2] if ends.shape[1] > 2 else 0.0)
     return terms, 0.0, np.zeros(ends.shape), 0.0
 
 

@@ -259,4 +259,5 @@ def _highest_level(build: Builder, ar: Array) -> Array:
     y, scored = code_series(data["observed"], data["roles"], data["given"])
     room = y[scored] - (lagged(y, np.array(build.spec.lags))[0][scored] * ar).sum(axis=1)
     # A refit to the first points must not feel the later ones.
-    return pt.where(scored < build.from_data("points_seen", len(build.spec.series)), room, 1e15).min()
+    room = pt.where(scored < build.from_data("points_seen", len(build.spec.series)), room, 1e15)
+    return room[room.argmin()]  # the gradient of `min` would count every tie

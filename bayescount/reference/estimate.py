@@ -48,7 +48,7 @@ class Estimate:
     @property
     def loglik(self) -> float:
         """The log-likelihood, with all constants."""
-        return float(self.terms.sum())
+        return float(self.terms.sum(skipna=False))
 
     @property
     def nobs(self) -> int:

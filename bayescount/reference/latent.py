@@ -83,13 +83,16 @@ def terms(spec: Spec, params: Values) -> np.ndarray:
     # An infinite end is cut where neither the marginal law nor a neighbour's pull can reach.
     far = 8.0 + max(0.0, -upper.min(), max(lower.max(), 0.0) * -phi)
     lower, upper = np.maximum(lower, -far), np.minimum(upper, np.maximum(lower, 0) + far)
-    if not (upper > lower).all():
+    # Between a law's modes the difference is lost to rounding, and the width is the probability over the density.
+    log_width = laws.log_law(spec.law, counts[first], mu[first], params) + lower**2 / 2 + np.log(2 * np.pi) / 2
+    log_width = np.where((upper - lower < 1e-8), log_width, np.log(np.maximum(upper - lower, 1e-8)))
+    if not np.isfinite(log_width).all():
         return out - np.inf
-    width, spread = upper - lower, np.sqrt(1 - phi**2)
+    width, spread = np.exp(log_width), np.sqrt(1 - phi**2)
     needed = 3 * width / spread + 4 * np.sqrt(width * (1 + np.ptp(np.append(upper, -upper * (phi < 0))))) / spread
     rules = [_rule(int(4 * np.ceil(min(3 + size, 3000) / 4))) for size in needed]
     nodes = [a + w * rule[0] for a, w, rule in zip(lower, width, rules, strict=True)]
-    log_weights = [np.log(w) + rule[1] for w, rule in zip(width, rules, strict=True)]
+    log_weights = [w + rule[1] for w, rule in zip(log_width, rules, strict=True)]
 
     before, log_filter = np.zeros(1), np.zeros(1)
     known: dict[tuple[int, ...], np.ndarray] = {}

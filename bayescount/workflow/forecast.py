@@ -155,7 +155,7 @@ def _has_run(observed: np.ndarray, length: int) -> bool:
 
 
 def _future_data(series: Series, index: pd.Index, given: dict[str, Any]) -> Data:
-    needed, found = np.ones(len(index), dtype=bool), {}
+    needed, found = np.ones(len(index), dtype=bool), dict[str, Any]()
     for name, future in given.items():
         fitted = getattr(series, name)
         if fitted is None:

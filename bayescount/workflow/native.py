@@ -34,7 +34,7 @@ _EXPAND = numba.int64(numba.uint64, numba.uint64, _POINTER, _POINTER, numba.type
 _SOURCE = """
 def log_density(dim, z_at, gradient_at, value_at, table_at):
     table = carray(table_at, ({size},), np.int64)
-    centre, factor = {leading}
+    {views}
     try:
         x = np.empty(dim)
         to_model(carray(z_at, (dim,)), centre, factor, x)
@@ -126,7 +126,10 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
         shape = "".join(f"table[{at + 1 + axis}], " for axis in range(ndim))
         views.append(f"carray(pointer(table[{at}]), ({shape}), np.{'bool_' if dtype == 'bool' else dtype})")
         at += 1 + ndim
-    source = _SOURCE.format(size=at, leading=", ".join(views[:2]), arguments=", ".join(views[2:]))
+    # Numba takes a call with over 30 arguments only if they are plain names.
+    held = ["centre", "factor", *(f"data{i}" for i in range(len(data)))]
+    lines = "; ".join(f"{each} = {view}" for each, view in zip(held, views, strict=True))
+    source = _SOURCE.format(size=at, views=lines, arguments=", ".join(held[2:]))
     names = {"np": np, "carray": numba.carray, "pointer": address_as_void_pointer}
     names |= {"to_model": _to_model, "to_sampler": _to_sampler, "__name__": __name__}
 

@@ -85,7 +85,15 @@ def _at_best_mode(native: NativeDensity, starts: list[np.ndarray]) -> NativeDens
     mode = min(modes, key=lambda found: found.fun).x
     if len(mode) > _DENSE_LIMIT:
         return native.moved(mode, None)
-    hessian = np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in 1e-4 * np.eye(len(mode))]) / 2e-4
+
+    def hessian_over(width: float) -> np.ndarray:
+        return np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in width * np.eye(len(mode))]) / (
+            2 * width
+        )
+
+    hessian = hessian_over(1e-4)
+    if (np.diag(hessian) > 2 * np.diag(hessian_over(1e-3)) + 1).any():  # the mode is a kink, as rounding makes
+        hessian = hessian_over(0.05)
     curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     # The symmetric root stays closest to the model's own axes, along which its long tails lie.
     return native.moved(mode, (axes / np.sqrt(np.maximum(curvature, 0.25))) @ axes.T)

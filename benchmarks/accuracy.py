@@ -1,4 +1,7 @@
-"""Measures the errors of the two approximations: the copula's quadrature, and the averaged one-step law."""
+"""Measures the errors of the approximations: the copula's quadrature, the averaged one-step law, and hidden counts."""
+
+import warnings
+from unittest import mock
 
 import numpy as np
 import yardsticks
@@ -27,3 +30,21 @@ for draws in (4000, 400, 16):
     results[draws] = law.pit(10)["share"], law.scores()["log"].mean()
 for draws in (400, 16):
     row(draws, *(f"{np.abs(a - b).max():.4f}" for a, b in zip(results[draws], results[4000], strict=True)))
+
+header("model, on polio with five gaps", "error of the log-likelihood")
+y = bc.datasets.load("polio").astype(float)
+y.iloc[[5, 33, 60, 61, 112]] = np.nan
+for name, options in [
+    ("inma", {}),
+    ("inma", {"dist": "negbin"}),
+    ("inarma", {"dist": "negbin"}),
+    ("inarma", {"form": "latent"}),
+    ("branching", {"dist": "negbin"}),
+    ("inar", {"dist": "genpoisson"}),
+]:
+    with warnings.catch_warnings(action="ignore", category=bc.exceptions.BoundaryWarning):
+        params = getattr(bc.reference, name)(y, **options).params
+    model = getattr(bc.models, name)(y, **options)
+    with mock.patch("bayescount.limits.reach", return_value=160):
+        further = bc.log_likelihood(model, params).sum()
+    row(f"{name} {options}", f"{abs(float(bc.log_likelihood(model, params).sum() - further)):.0e}")

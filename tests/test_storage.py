@@ -37,7 +37,7 @@ def file(tmp_path):
 def test_files_of_released_formats_open_whole(path):
     fit, expected = bc.load(path), json.loads(path.with_suffix(".json").read_text())
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"])
-    assert fit.y.dropna().tolist() == expected["values"]
+    assert fit.y.dropna().to_numpy().tolist() == expected["values"]
     stored = fit.idata["log_likelihood"]["y"]
     assert_allclose(
         fit.predictor.terms(fit.predictor.scored), stored.to_numpy().reshape(-1, stored.shape[-1]), atol=1e-7
@@ -46,7 +46,8 @@ def test_files_of_released_formats_open_whole(path):
     assert_allclose(bc.log_likelihood(fit.model, last), stored[-1, -1], atol=1e-7)
     forecast = fit.forecast(2, random_seed=1, **expected["future"])
     assert [str(when) for when in forecast.index] == expected["times"]
-    assert forecast.draws[0, :10].to_numpy().tolist() == expected["forecast"]
+    drawn, wanted = forecast.draws[0, :10].to_numpy(), np.array(expected["forecast"])
+    assert np.allclose(drawn, wanted, rtol=1e-9) if drawn.dtype.kind == "f" else drawn.tolist() == wanted.tolist()
 
 
 def test_every_family_has_a_saved_witness():

@@ -9,7 +9,7 @@ from bayescount.jit import Array, helper, kernel
 from bayescount.laws import atoms
 from bayescount.laws.special import normal_cdf, normal_log_pdf, normal_quantile_of_log
 
-_MOST_TERMS = 20_000_000
+_MOST_TERMS = 100_000
 
 
 @helper
@@ -22,8 +22,8 @@ def _tail(k: int, ready: atoms.Ready) -> tuple[bool, float, float, float]:
     mass, in_a, in_b, weight = 0.0, 0.0, 0.0, 1.0
     while top > -np.inf and j >= 0 and weight > 1e-19 * mass:
         weight = math.exp(atoms.log_pmf(j, ready) - top)
-        if abs(j - k) > _MOST_TERMS:
-            return lower, np.nan, np.nan, np.nan
+        if j > 200 * k + _MOST_TERMS:  # so heavy that the lower tail serves after all
+            lower, j, top, mass, in_a, in_b, weight = True, k, here, 0.0, 0.0, 0.0, 1.0
         if weight > 0:
             slope_a, slope_b = atoms.score(j, ready)
             mass, in_a, in_b = mass + weight, in_a + weight * slope_a, in_b + weight * slope_b

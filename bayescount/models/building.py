@@ -14,6 +14,8 @@ from pymc.distributions.transforms import Interval
 
 from bayescount import layout
 from bayescount.jit import Array
+from bayescount.kernels.coding import code_series
+from bayescount.kernels.rounding import lagged
 from bayescount.laws.named import CountLaw
 from bayescount.models import priors as cutting
 from bayescount.models import regions
@@ -268,6 +270,15 @@ class Builder:
             found["given"] = pm.Data("y_given", values[roles == layout.GIVEN], model=self.model)
             found["roles"] = pm.Data("y_roles", roles[: unscored[-1] + 1], model=self.model)
         return found | {"observed": pm.Data("y_data", values[self.spec.scored], dims=self._dims, model=self.model)}
+
+    def histories(self) -> tuple[Array, Array, Array]:
+        """Each scored count, its lagged counts, and whether a bound on a parameter may use them."""
+        data, none = self.data, np.zeros(0, dtype="int64")
+        y, scored = code_series(data["observed"], data.get("roles", none), data.get("given", none))
+        past, whole = lagged(y, np.array(self.spec.lags))
+        # A refit to the first points must not feel the later ones.
+        usable = (whole[scored] > 0) & (scored < self.from_data("points_seen", len(self.spec.series)))
+        return y[scored], past[scored], usable
 
     def observe(
         self,

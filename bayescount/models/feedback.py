@@ -9,8 +9,6 @@ import pytensor.tensor as pt
 from bayescount import specs
 from bayescount.distributions import CLAR, INGARCH, RINAR
 from bayescount.jit import Array
-from bayescount.kernels.coding import code_series
-from bayescount.kernels.rounding import lagged
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors, count_level, filled, flat_shares
 from bayescount.models.priors import CANDIDATES
@@ -255,9 +253,6 @@ def _highest_level(build: Builder, ar: Array) -> Array:
 
     An innovation cannot be negative, so just above this the likelihood is 0. The sampler must not meet that edge.
     """
-    data = build.data
-    y, scored = code_series(data["observed"], data["roles"], data["given"])
-    room = y[scored] - (lagged(y, np.array(build.spec.lags))[0][scored] * ar).sum(axis=1)
-    # A refit to the first points must not feel the later ones.
-    room = pt.where(scored < build.from_data("points_seen", len(build.spec.series)), room, 1e15)
+    now, past, usable = build.histories()
+    room = pt.where(usable, now - (past * ar).sum(axis=1), 1e15)
     return room[room.argmin()]  # the gradient of `min` would count every tie

@@ -76,7 +76,7 @@ def inar(
     spec = specs.inar(y, p, dist, thinning, lag_dependence, X, exposure, condition_on, trials, components, Z)
     build = Builder(spec, priors)
     if spec.series.Z is None:
-        own = {"alpha": build.flat("alpha", regions.SHARES)}
+        own = {"alpha": _kept_share(build) if thinning == "joe" and trials else build.flat("alpha", regions.SHARES)}
         rest = 1 - own["alpha"].sum()
     else:
         own, shift = build.slopes("alpha_coef", "Z", spec.series.thinning_design, 1.0)
@@ -96,6 +96,15 @@ def inar(
         {"lags": spec.lags, **chosen, **own, **law},
         marginal_mean=mean if mean is None or (thinning == "joe" and trials) else mean / rest,
     )
+
+
+def _kept_share(build: Builder) -> Any:
+    """Alpha of hypergeometric thinning. A count moves by no more than the trials that are drawn again, so beyond
+    some alpha the likelihood is 0. The sampler must not meet that edge."""
+    (now, past, usable), trials = build.histories(), build.spec.law.trials
+    ceiling = (trials + 1 - (usable * abs(now - past[:, 0])).max()) / trials
+    region, draws = regions.Region(0, 1, regions.SUM_POSSIBLE), pm.Uniform.dist(0.0, 1.0, shape=(1, 1))
+    return build.declare("alpha", pm.Uniform.dist(0.0, 1.0, shape=1), region, draws=draws, limits=(0.0, ceiling))
 
 
 def inma(

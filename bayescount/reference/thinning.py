@@ -84,7 +84,14 @@ def inar(
         if "alpha" not in spec.dims:
             return working.by_likelihood(spec, terms, {}, [{}], method=name)
         share = 1 if thinning == "joe" and trials else 1 - alpha.sum()
-        return working.by_likelihood(spec, terms, {"alpha": "shares"}, [{"alpha": alpha}], share, method=name)
+        return working.by_likelihood(
+            spec,
+            terms,
+            {"alpha": "shares"},
+            [{"alpha": alpha / 2**k} for k in range(6 if thinning == "joe" and trials else 1)],
+            share,
+            method=name,
+        )
     if shared or thinning != "binomial" or dist not in ("poisson", "negbin"):
         raise ValueError(
             f"method={method!r} is for independent binomial thinning and dist='poisson' or 'negbin'; use 'cml'."

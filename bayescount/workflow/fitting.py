@@ -7,6 +7,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 from pymc.backends.arviz import find_constants, find_observations
+from pytensor.graph.traversal import ancestors
 
 from bayescount import __version__, limits
 from bayescount.exceptions import SamplingWarning, warn
@@ -69,8 +70,14 @@ def fit(
         model, observed, np.random.default_rng(random_seed), target_accept, progressbar=progressbar, **settings
     )
     groups = {"posterior": posterior, "sample_stats": stats}
-    for name, find in [("constant_data", find_constants), ("observed_data", find_observations)]:
-        groups[name] = _dataset(model, find(model), ())
+    # PyMC takes data that a prior depends on as changed unless they are among the constants, observed or not.
+    bounding = {
+        each.name: each.get_value()
+        for each in ancestors(model.free_RVs)
+        if each in model.data_vars and hasattr(each, "get_value")
+    }
+    groups["constant_data"] = _dataset(model, find_constants(model) | bounding, ())
+    groups["observed_data"] = _dataset(model, find_observations(model), ())
     result = Fit(groups, predictor, Origin.of(model, observed))
     if result.problems:
         warn(" ".join(result.problems), SamplingWarning)

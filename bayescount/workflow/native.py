@@ -35,10 +35,11 @@ _SOURCE = """
 def log_density(dim, z_at, gradient_at, value_at, table_at):
     table = carray(table_at, ({size},), np.int64)
     {views}
+    x = np.empty(dim)
+    arguments = (x, {arguments})
     try:
-        x = np.empty(dim)
         to_model(carray(z_at, (dim,)), centre, factor, x)
-        value, gradient = inner(x, {arguments})
+        value, gradient = inner(*arguments)
         value_at[0] = value.item()
         finite = to_sampler(gradient, factor, carray(gradient_at, (dim,)))
     except Exception:
@@ -126,7 +127,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
         shape = "".join(f"table[{at + 1 + axis}], " for axis in range(ndim))
         views.append(f"carray(pointer(table[{at}]), ({shape}), np.{'bool_' if dtype == 'bool' else dtype})")
         at += 1 + ndim
-    # Numba takes a call with over 30 arguments only if they are plain names.
+    # Numba takes a call with over 30 arguments only if they are plain names, gathered outside the `try`.
     held = ["centre", "factor", *(f"data{i}" for i in range(len(data)))]
     lines = "; ".join(f"{each} = {view}" for each, view in zip(held, views, strict=True))
     source = _SOURCE.format(size=at, views=lines, arguments=", ".join(held[2:]))

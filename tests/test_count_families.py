@@ -289,3 +289,10 @@ def test_all_zero_counts(factory):
     assert estimate.loglik > -0.01 and (estimate.summary()["reason"] == "on the boundary").any()
     model = getattr(bc.models, factory)(np.zeros(30))
     assert np.isfinite(model.compile_logp(mode=INTERPRETED)(model.initial_point()))
+
+
+def test_a_bounded_prior_on_a_matrix_keeps_its_constraint():
+    model = bc.models.vector_inar(PAIR // 50, priors={"alpha": pm.Uniform.dist(0, 0.8)})
+    alpha = pm.draw(model["alpha"], 50, 1, mode=INTERPRETED)
+    assert alpha.max() < 0.8 and alpha.sum(axis=1).max() < 1
+    assert np.isfinite(model.compile_logp(mode=INTERPRETED)(model.initial_point()))

@@ -10,7 +10,6 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import Interval
 
 from bayescount import layout
 from bayescount.jit import Array
@@ -117,7 +116,7 @@ class Builder:
             draws = cutting.candidates_from(default, region, needs_cut, exchangeable=self.priors[name].ndim == 0)
             narrower = region.transform(lower, upper)
             start, transform = start if type(narrower) is type(transform) else None, narrower
-            if isinstance(transform, Interval) and region.joint:
+            if isinstance(transform, regions.Box):
                 start = lower + (np.minimum(upper, lower + 1) - lower) * _inner_shares(shape, region)
         if draws is not None and start is None:
             start = transform.backward(pt.zeros(shape), *standard)

@@ -132,6 +132,25 @@ class Rows(Transform):
         return pt.log(size) - size * pt.log(self._weights(value).sum(axis=-1))
 
 
+class Box(Transform):
+    """A matrix whose entries have bounds of their own. Its density alone keeps any joint constraint."""
+
+    name = "box"
+    ndim_supp = 2
+
+    def __init__(self, entries: Transform) -> None:
+        self.entries = entries
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return self.entries.forward(value)
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return self.entries.backward(value)
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return self.entries.log_jac_det(value).sum()
+
+
 INCREASE = "increasing"
 ROWS_INCREASE = "increasing along each row"
 GRID_INCREASES = "increasing along each row and down the first column"
@@ -240,9 +259,10 @@ class Region:
     def transform(self, lower: np.ndarray, upper: np.ndarray) -> Transform:
         """The map onto the region's part inside these bounds, which may be its own."""
         narrower = ((lower > self.lower) | (upper < self.upper)).any()
-        if not self.joint or (narrower and lower.ndim > 1):  # the density alone then keeps the joint constraint
-            if narrower:
-                return Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
+        if narrower and (not self.joint or lower.ndim > 1):
+            each = Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
+            return Box(each) if self.joint else each
+        if not self.joint:
             return Interval(self.lower, self.upper) if np.isfinite(self.upper) else Standardised(log=self.lower == 0)
         if self.joint in (ROWS_INCREASE, GRID_INCREASES):
             return Grid(nested=self.joint == GRID_INCREASES)

@@ -218,6 +218,10 @@ def test_workflow_and_storage(family, tmp_path):
     assert loaded.forecast(5, **X, random_seed=1).draws.equals(forecast.draws)
     assert loaded.check(draws=50).equals(fit.check(draws=50))
     assert loaded.model.named_vars.keys() == fit.model.named_vars.keys()
+    if not fit.predictor.process.is_smooth:  # leaving a point out can open a new step of the likelihood
+        with pytest.warns(bc.exceptions.ComparisonWarning, match="Pareto k"):
+            assert bc.compare({"fit": fit, "loaded": loaded})["elpd_diff"].tolist() == [0, 0]
+        return
     table = bc.compare({"fit": fit, "loaded": loaded})
     assert table["elpd_diff"].tolist() == [0, 0]
     assert table["elpd"].iloc[0] == pytest.approx(az.loo(fit.idata).elpd, abs=0.02)

@@ -54,6 +54,8 @@ class Process(ABC):
     kind: ClassVar[Kind] = "count"
     likelihood_kind: ClassVar[str] = "exact"
     has_states: ClassVar[bool] = False
+    # Whether the gradient jumps at many places, which can stall NUTS.
+    has_kinks: ClassVar[bool] = False
     registry: ClassVar[dict[str, type["Process"]]] = {}
 
     def __init_subclass__(cls) -> None:

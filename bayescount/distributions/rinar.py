@@ -30,6 +30,7 @@ class RINARProcess(LawProcess):
     """A linear function of the counts at `lags`, rounded at "random" or to the "nearest", plus an innovation."""
 
     name = "RINAR"
+    has_kinks = True
     lags: tuple[int, ...]
     rounding: str
 

@@ -33,8 +33,8 @@ def fit(
 ) -> Fit:
     r"""Sample the posterior :math:`p(\theta \mid y) \propto p(\theta) \prod_t p(y_t \mid y_{<t}, \theta)` by NUTS.
 
-    A likelihood that has no gradient, which only ``rinar(rounding="nearest")`` has, is sampled by differential
-    evolution instead.
+    A likelihood that has no gradient, or whose kinks stall NUTS, is sampled by differential evolution instead;
+    only `rinar` has such.
 
     Each structure is compiled once, and kept on disk. A `SamplingWarning` says if the run cannot be trusted.
 
@@ -118,9 +118,12 @@ def sample_posterior(
     else:
         density = Density(model, observed, first)
         options = settings | {"tune": max(settings["tune"], 1), "progress_bar": bool(progressbar)}
-        if observed.process.is_smooth:
+        run, process = None, observed.process
+        if process.has_kinks and process.is_smooth and target_accept is None:
+            run = sampler.attempt(density, rng, **options)
+        elif process.is_smooth:
             run = sampler.sample(density, rng, target_accept, **options)
-        else:
+        if run is None:
             run = evolution.sample(density, rng, settings["draws"], settings["tune"], settings["chains"])
             attrs["sampler"] = "differential evolution"
         values = density.expand(run.x.reshape(-1, run.x.shape[-1]), [*variables, *graphs.values()])

@@ -64,6 +64,12 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
             return Run(native.to_model(z), stats, targets[0], thin, time.perf_counter() - began)
 
 
+def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run | None:
+    """One run with short trajectories, or None if it was poor. Where kinks stall NUTS, trying harder only takes long."""
+    run = sample(density, rng, _TARGETS[0], maxdepth=6, **options)
+    return None if run.stats["diverging"].any() or _thinning(run.x) > 1 else run
+
+
 def _thinning(x: np.ndarray) -> int:
     """How many times longer the chains should run for their draws to be worth what a well-mixed run's are."""
     total = x.shape[0] * x.shape[1]

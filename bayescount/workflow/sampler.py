@@ -65,7 +65,7 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
 
 
 def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run | None:
-    """One run with short trajectories, or None if it was poor. Where kinks stall NUTS, trying harder only takes long."""
+    """One run with short trajectories, or None if it was poor. Where kinks stall NUTS, more effort is wasted."""
     run = sample(density, rng, _TARGETS[0], maxdepth=6, **options)
     return None if run.stats["diverging"].any() or _thinning(run.x) > 1 else run
 

@@ -159,8 +159,8 @@ FAMILIES = [
         [2, None, None, 5],
     ),
 ]
-_COSTLY = ("markov0", "mtdg2", "hmm2-negbin-free", "copula-negbin-X")
-FAMILIES = [replace(family, sampled=family.id not in _COSTLY) for family in FAMILIES]
+COSTLY = ("markov0", "mtdg2", "hmm2-negbin-free", "copula-negbin-X")
+FAMILIES = [replace(family, sampled=family.id not in COSTLY) for family in FAMILIES]
 FEW, FEW_GAPS, PAIRS = [1, 2, 0, 3, 1], [2, None, 1, None, None, 2], [[1, 2], [2, 1], [0, 3], [2, 2]]
 RUNS, RUN_GAPS = [2, 2, 0, 2, 1, 1], [2, 1, None, 1, None, 0, 1]
 MIXTURE = {"mu": [0.7, 6.0], "mixture_weights": [0.65, 0.35]}

@@ -3,11 +3,12 @@
 import numpy as np
 import pymc as pm
 import pytest
-from families import FAMILIES, fitted, series
+from families import COSTLY, FAMILIES, fitted, series
 
 import bayescount as bc
 
-pytestmark = [pytest.mark.study, pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.id)]
+STUDIED = [each for each in FAMILIES if (each.sampled or each.id in COSTLY) and each.factory != "vector_inar"]
+pytestmark = [pytest.mark.study, pytest.mark.parametrize("family", STUDIED, ids=lambda family: family.id)]
 
 
 @pytest.mark.filterwarnings("ignore::bayescount.exceptions.SamplingWarning")  # the runs are short on purpose

@@ -11,6 +11,10 @@ from bayescount.lawtable import COUNT_LAWS
 
 ZOO = {
     "inar": ("counts", "survivors of earlier counts plus new arrivals"),
+    "copula": ("counts", "any marginal law, with positive or negative correlation"),
+    "hmm": ("counts", "hidden regimes"),
+    "markov": ("categories", "a Markov chain of any order"),
+    "mtd": ("categories", "a chain of high order with few parameters"),
     "inma": ("counts", "arrivals that are counted again at the next few times"),
     "inarma": ("counts", "both of those together"),
     "ingarch": ("counts", "a mean that follows past counts and past means"),
@@ -20,10 +24,6 @@ ZOO = {
     "rinar": ("counts", "a rounded autoregression, with positive or negative correlation"),
     "darma": ("counts or categories", "each value is new, or a copy of an earlier one"),
     "vector_inar": ("several series of counts", "members that stay or move between series; not for `analyse`"),
-    "copula": ("counts", "any marginal law, with positive or negative correlation"),
-    "hmm": ("counts", "hidden regimes"),
-    "markov": ("categories", "a Markov chain of any order"),
-    "mtd": ("categories", "a chain of high order with few parameters"),
 }
 # Data and distributions cannot be written as text, and the last two belong to the estimators alone.
 _NOT_IN_TEXT = ("y", "X", "exposure", "Z", "priors", "method", "starts")
@@ -59,14 +59,8 @@ def catalogue() -> str:
     entries = [
         f"{name:13}{kind}: {about}\n{'':13}{Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
     ]
-    return "\n".join(
-        [
-            *entries,
-            "",
-            f"dist is one of {', '.join(COUNT_LAWS)} for counts.",
-            "p is an order, or a list of lags such as [1, 12].",
-        ]
-    )
+    usage = f"dist is one of {', '.join(COUNT_LAWS)} for counts. p is an order, or a list of lags such as [1, 12]."
+    return "\n".join([*entries, "", usage])
 
 
 def parse(text: str) -> Choice:

@@ -76,7 +76,7 @@ def inar(
             )
         spec = specs.inar(spec.series, p, dist, thinning, lag_dependence, None, None, 0, trials)
     shared = lag_dependence == "multinomial" and len(spec.lags) > 1
-    terms = hidden_counts.multinomial(spec) if shared else _Likelihood(spec, thinning)
+    terms = hidden_counts.multinomial(spec) if shared else Likelihood(spec, thinning).terms
     name = _METHODS["full" if condition_on == 0 and method == "cml" else method]
     if method in ("cml", "full"):
         alpha = np.maximum(squares.yule_walker(spec), 0.05)
@@ -101,15 +101,16 @@ def inar(
     return working.finish(spec, working.mark_empty_series(spec, found), terms, name)
 
 
-class _Likelihood:
+class Likelihood:
     """The terms of INAR with independent lags."""
 
-    def __init__(self, spec: Spec, thinning: str) -> None:
+    def __init__(self, spec: Spec, thinning: str = "binomial") -> None:
         self.spec, self.thinning, self.joe = spec, thinning, thinning == "joe" and spec.law.dist != "poisson"
         self.plain = is_plain_inar(spec.law, thinning, False, spec.series.Z is not None)
         self.sums = Sums(spec, spec.series.has_regression or spec.series.Z is not None, spec.law.trials * self.joe)
 
-    def __call__(self, params: Values) -> np.ndarray:
+    def terms(self, params: Values) -> np.ndarray:
+        """Each time point's term; 0 where it is not scored."""
         spec, law = self.spec, self.spec.law
         alpha, location = squares.alpha_path(spec, params), working.mean_path(spec, params)
         if self.joe:

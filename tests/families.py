@@ -248,7 +248,7 @@ FAMILIES += [
         [[1, 2, 0], [2, 1, 1], [0, 2, 2]],
     ),
     row("darma-categories", {"p": 2}, {"rho": 0.6, "ar_weights": [0.6, 0.4], "probs": [0.5, 0.3, 0.2]}, RUNS, RUN_GAPS),
-    row("darma-1-1", {"q": 1}, {"rho": 0.75, "beta": 0.3, "mu": 3.0}, RUNS, RUN_GAPS, sampled=True),
+    row("darma-1-1", {"q": 1}, {"rho": 0.75, "beta": 0.3, "mu": 3.0}, RUNS, RUN_GAPS),
     row(
         "darma-2-2",
         {"p": 2, "q": 2},
@@ -290,7 +290,7 @@ FAMILIES += [
     row(
         "clar-lognormal", {"dist": "lognormal"}, {"omega": 0.01, "alpha": [0.4], "dispersion": 0.15}, [0.02, 0.03, 0.01]
     ),
-    row("rinar-random", {}, {"ar": [-0.55], "level": 3.3, "mu": 1.0}, [2, 3, 2, 4, 1, 3], sampled=True),
+    row("rinar-random", {}, {"ar": [-0.55], "level": 3.3, "mu": 1.0}, [2, 3, 2, 4, 1, 3]),
     row(
         "rinar-nearest",
         {"p": 2, "rounding": "nearest"},

@@ -170,8 +170,8 @@ def vector_inar(
     Examples
     --------
     >>> import bayescount as bc
-    >>> quakes = bc.datasets.load("earthquakes").to_numpy() // 5
-    >>> bc.reference.vector_inar({"early": quakes[:50], "late": quakes[50:100]}).params["alpha"].shape
+    >>> y = bc.datasets.load("influenza_meningococcus") // [40, 3]
+    >>> bc.reference.vector_inar(y, thinning="independent").params["alpha"].shape
     (2, 2)
     """
     spec = specs.vector_inar(y, thinning, dist, trials, components, condition_on)

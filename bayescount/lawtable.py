@@ -19,6 +19,8 @@ COUNT_LAWS = {
     "zinb": ("dispersion", "zero_prob"),
 }
 POSITIVE_LAWS = {"gamma": ("dispersion",), "lognormal": ("dispersion",)}
+# The laws of ordered categories; the second makes them equally likely.
+ORDERED_LAWS = ("categorical", "uniform")
 Dims = dict[str, tuple[str, ...]]
 
 

@@ -1,5 +1,6 @@
 """The one place where a series is checked: its values, time index, gaps and covariates."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ import pandas as pd
 
 from bayescount import limits, timeindex
 from bayescount.covariates import check_covariates, check_exposure, check_rank
-from bayescount.exceptions import GapWarning, warn
+from bayescount.exceptions import BayescountWarning, GapWarning, warn
 
 Kind = Literal["count", "category", "positive", "vector"]
 
@@ -145,7 +146,13 @@ def check_counts(y: Any, X: Any = None, exposure: Any = None, Z: Any = None) -> 
         limits.COUNT,
         "Counts that large are close to continuous: a Gaussian model such as ARIMA suits them.",
     )
-    series, rows = _on_full_index(raw, numbers.astype("int64"), observed)
+    return _with_regressors(y, raw, *_on_full_index(raw, numbers.astype("int64"), observed), X, exposure, Z)
+
+
+def _with_regressors(
+    y: Any, raw: pd.Series, series: Series, rows: np.ndarray, X: Any, exposure: Any = None, Z: Any = None
+) -> Series:
+    observed = raw.notna().to_numpy()
     own_index = raw.index if isinstance(y, pd.Series | pd.DataFrame) else None
     # A gap's covariates may be unknown, but a forecast has to step through gaps at the end.
     needed = observed | (np.arange(len(raw)) > np.flatnonzero(observed)[-1])
@@ -223,7 +230,7 @@ def is_whole(y: Any) -> bool:
     return bool((numbers == np.floor(numbers)).all())
 
 
-def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
+def check_categories(y: Any, categories: Sequence[Any] | None = None, X: Any = None) -> Series:
     """Check a categorical series. A checked series passes through."""
     if isinstance(y, Series):
         return y
@@ -243,7 +250,25 @@ def check_categories(y: Any, categories: Sequence[Any] | None = None) -> Series:
             f"The series is constant: its only category is {labels[0]!r}. "
             "Name the other possible values with categories=."
         )
-    return replace(_on_full_index(raw, codes, observed)[0], kind="category", categories=tuple(labels))
+    series = _with_regressors(y, raw, *_on_full_index(raw, codes, observed), X)
+    return replace(series, kind="category", categories=tuple(labels))
+
+
+def check_ordered(y: Any, categories: Sequence[Any] | None = None, X: Any = None) -> Series:
+    """Check categories whose order matters. Undeclared text is ordered by the number in it, as "1-5" before "10+"."""
+    if isinstance(y, Series) or categories is not None or not is_text(y) or _as_pandas(y).dtype == "category":
+        return check_categories(y, categories, X)
+    raw = _as_pandas(y)
+    labels = sorted(set(_labels(raw.astype(object), raw.notna().to_numpy())))
+    numbers = {float(found[0]): label for label in labels if (found := re.search(r"(?<!\w)-?\d+(\.\d+)?", label))}
+    if len(numbers) == len(labels):
+        return check_categories(y, [numbers[each] for each in sorted(numbers)], X)
+    series = check_categories(y, None, X)
+    if len(labels) > 2:
+        warn(
+            f"The categories are taken in the order {labels}; give their true order as categories=.", BayescountWarning
+        )
+    return series
 
 
 def is_text(y: Any) -> bool:

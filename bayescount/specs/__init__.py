@@ -6,6 +6,7 @@ from bayescount.specs.base import Order, Spec, check_lags, lags_for
 from bayescount.specs.chains import darma, markov, mtd
 from bayescount.specs.feedback import clar, ingarch, rinar
 from bayescount.specs.latent import copula, hmm
+from bayescount.specs.superposed import superposition
 from bayescount.specs.thinning import binomial_ar, branching, inar, inarma, vector_inar
 
 __all__ = [
@@ -27,5 +28,6 @@ __all__ = [
     "markov",
     "mtd",
     "rinar",
+    "superposition",
     "vector_inar",
 ]

@@ -1,7 +1,8 @@
 """Turns a `Process` into a PyMC distribution."""
 
+import traceback
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pytensor
@@ -11,6 +12,7 @@ from pymc.distributions.distribution import Discrete, SymbolicRandomVariable, _s
 from pymc.distributions.shape_utils import convert_shape, implicit_size_from_params, rv_size_is_none
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
+from pymc.stats.log_density import compute_log_density
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.utils import normalize_size_param
 
@@ -30,7 +32,8 @@ _given_in_range = CheckAndRaise(ValueError, "given holds a value that the distri
 
 def input_ranks(process: Process) -> dict[str, int]:
     """A distribution's inputs, in order, and the number of dimensions of each."""
-    return {"steps": 0, "roles": 1, "given": _rank(process)} | process.regressors | process.parameters
+    extra = {} if process.likelihood_kind == "exact" else {"extra": 1}
+    return {"steps": 0, "roles": 1, "given": _rank(process)} | process.regressors | process.parameters | extra
 
 
 def _rank(process: Process) -> int:
@@ -74,6 +77,7 @@ class Bound(NamedTuple):
     data: Data
     scored: Array
     in_support: Array
+    extra: Array = None
 
     @classmethod
     def of(cls, process: Process, inputs: Sequence[Array], values: Array | None) -> "Bound":
@@ -87,7 +91,8 @@ class Bound(NamedTuple):
         if regressors := {name: named[name] for name in process.regressors}:
             rows = (pt.eq(each.shape[0], data.y.shape[0]) for each in regressors.values())
             data = data._replace(y=_same_rows(data.y, *rows), **regressors)
-        return cls(process, {name: named[name] for name in process.parameters}, data, scored, in_support)
+        params = {name: named[name] for name in process.parameters}
+        return cls(process, params, data, scored, in_support, named.get("extra"))
 
     def terms(self) -> Array:
         """The log-probability of each scored point given the earlier points."""
@@ -95,10 +100,14 @@ class Bound(NamedTuple):
         return self._checked(kernel.terms(*inputs)[self.scored])
 
     def total(self, first: Array) -> Array:
-        """The sum of the `first` terms, which with its gradient takes a single pass."""
-        kernel, inputs = self.process.likelihood(self.params, self.data, self.process.prepare(self.data))
-        weights = pt.zeros(self.data.y.shape[0])[self.scored[:first]].set(1.0)
-        return self._checked(kernel.total(weights, *inputs))
+        """What the posterior takes from the `first` scored points, which with its gradient takes a single pass."""
+        weights, tables = pt.zeros(self.data.y.shape[0])[self.scored[:first]].set(1.0), self.process.prepare(self.data)
+        return self._checked(self.process.total(self.params, self.data, tables, weights, self.extra))
+
+    def shares(self) -> Array:
+        """The total of all the scored points, in equal shares. Only their sum has a meaning."""
+        count = self.scored.shape[0]
+        return pt.full((count,), self.total(count) / count)
 
     def _checked(self, logp: Array) -> Array:
         conditions = self.process.conditions(self.params)
@@ -171,10 +180,23 @@ def _over_batch(function: Callable[..., Array], inputs: Sequence[Array], ranks: 
     return flat.reshape((*batch, *tuple(flat.shape)[1:]))
 
 
+def _asked_for_terms() -> bool:
+    """Whether `pm.compute_log_likelihood` is the caller. It builds the graph that samplers do, so only the stack tells."""
+    return any(frame.f_code is compute_log_density.__code__ for frame, _ in traceback.walk_stack(None))
+
+
 @_logprob.register(SeriesRV)
 def _series_logp(op: SeriesRV, values: Sequence[Array], rng: Any, size: Any, *inputs: Array, **_: Any) -> Array:
     ranks = [_rank(op.process), *input_ranks(op.process).values()]
-    terms = _over_batch(lambda value, *core: Bound.of(op.process, core, value).terms(), [*values, *inputs], ranks)
+    kind, method = op.process.likelihood_kind, Bound.terms
+    if kind != "exact" and inputs[-1].type.shape[-1] != 0 and not _asked_for_terms():
+        method = Bound.shares
+    elif kind == "pseudo":
+        raise ValueError(
+            f"{op.process.name} has only a pseudo-likelihood here, whose terms are no predictive densities. To fit "
+            "it, give it observed= in a model. bc.log_likelihood gives its pairwise terms, and fit.check() tests it."
+        )
+    terms = _over_batch(lambda value, *core: method(Bound.of(op.process, core, value)), [*values, *inputs], ranks)
     return pt.specify_shape(terms, (None,) * (terms.ndim - 1) + (values[0].shape[-ranks[0]],))
 
 
@@ -183,8 +205,18 @@ def _series_support_point(op: SeriesRV, rv: Array, *inputs: Array) -> Array:
     return pt.zeros_like(rv) + int(op.process.kind == "positive")
 
 
+class Named(NamedTuple):
+    """A variable that is about to join a model."""
+
+    name: str
+    observed: Array
+
+
 class SeriesDistribution(Discrete):
     """Base of bayescount's distributions. The last axis is time, or for a vector the last but one."""
+
+    # Whether `dist` is told, as `named`, which variable it makes.
+    takes_name: ClassVar[bool] = False
 
     @classmethod
     def _checked(cls, observed: Any, options: dict[str, Any]) -> list[Series]:
@@ -200,6 +232,7 @@ class SeriesDistribution(Discrete):
                 if not checked.observed.all():
                     raise ValueError("observed has gaps. The factories in bayescount.models integrate them out.")
             index, observed = checked.index, np.asarray(observed, dtype=checked.values.dtype)
+        kwargs |= {"named": Named(name, observed)} if cls.takes_name else {}
         rv = super().__new__(cls, name, *args, observed=observed, **kwargs)
         rv.owner.op.index = index
         return rv
@@ -217,10 +250,13 @@ class SeriesDistribution(Discrete):
         size: Any = None,
         rng: Any = None,
         width: tuple[int, ...] = (),
+        named: Named | None = None,
+        extra: Callable[..., Array] | None = None,
     ) -> Array:
         """What a subclass's `dist` returns; `inputs` are its parameters and regressors, by name.
 
-        A vector's `width` holds the number of its series.
+        A vector's `width` holds the number of its series. If the variable is `named`, `extra` adds the further
+        input of `Process.total` to the model, given that, the process, its other inputs and the batch's shape.
         """
         if steps is None and shape is None:
             raise ValueError(f"{process.name} needs its length: give shape=, steps=, dims= or observed=.")
@@ -237,12 +273,15 @@ class SeriesDistribution(Discrete):
         given = pt.specify_shape(given, (..., *width)) if width else given
         if roles is None:
             roles = pt.full((given.shape[-_rank(process)],), layout.GIVEN)
-        named = {name: pt.as_tensor(_floats(each)).astype("float64") for name, each in inputs.items()}
-        named |= {"steps": pt.as_tensor(steps), "roles": pt.as_tensor(roles), "given": given}
+        found = {name: pt.as_tensor(_floats(each)).astype("float64") for name, each in inputs.items()}
+        found |= {"steps": pt.as_tensor(steps), "roles": pt.as_tensor(roles), "given": given}
+        found["extra"] = pt.as_tensor(np.zeros(0))
         for name, rank in input_ranks(process).items():
-            if named[name].ndim < rank:
-                raise ValueError(f"{name} needs {rank} dimension(s); it has {named[name].ndim}.")
-        return SeriesRV.build(*(named[name] for name in input_ranks(process)), process=process, size=size, rng=rng)
+            if found[name].ndim < rank:
+                raise ValueError(f"{name} needs {rank} dimension(s); it has {found[name].ndim}.")
+        if named is not None and extra is not None:
+            found["extra"] = extra(named, process, found, () if size is None else convert_shape(size))
+        return SeriesRV.build(*(found[name] for name in input_ranks(process)), process=process, size=size, rng=rng)
 
 
 def _floats(value: Any) -> Array:

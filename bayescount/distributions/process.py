@@ -116,6 +116,19 @@ class Process(ABC):
     def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
         """The kernel that gives every time point's term, and its inputs."""
 
+    def total(self, params: Params, data: Data, tables: Sequence[Array], weights: Array, extra: Array) -> Array:
+        """What the posterior takes from the points with a weight of 1.
+
+        Unless the likelihood is exact, this is not the sum of their terms, and needs an `extra` vector: the
+        auxiliary variable of a "simulated" one, or the adjustment of a "pseudo" one.
+        """
+        kernel, inputs = self.likelihood(params, data, tables)
+        return kernel.total(weights, *inputs)
+
+    def rerun(self, stream: int, effort: int = 1) -> "Process":
+        """For a "simulated" likelihood: the same process with other random numbers, and `effort` times as many."""
+        return self
+
     @abstractmethod
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         """Draw the unknown points given the known ones: a replicate, a forecast or the values at gaps."""
@@ -147,6 +160,11 @@ class Process(ABC):
     def most_likely_path(self, params: Params, data: Data, tables: Sequence[Any]) -> np.ndarray:
         """The most likely sequence of hidden states."""
         raise TypeError(f"{self.name} has no discrete hidden states; hmm has.")
+
+
+def auxiliary_name(variable: str) -> str:
+    """The name of the auxiliary variable of a series with a "simulated" likelihood."""
+    return f"{variable}_auxiliary"
 
 
 def is_simplex(probabilities: Array) -> Array:

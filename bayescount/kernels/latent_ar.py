@@ -249,20 +249,27 @@ def draw_latent(
     return out
 
 
-@kernel("f1 f1 -> f1")
 def count_covariances(cuts: np.ndarray, correlations: np.ndarray) -> np.ndarray:
-    """The covariance of two counts whose latent values have each correlation, by the Hermite series.
+    """`step_covariances` of a count, which rises by 1 at each cut."""
+    return step_covariances(cuts, np.ones(len(cuts)), correlations)
 
-    A count is the number of `cuts` below its latent value. Cuts within 0.002 of each other are taken at
-    their mean, and the series stops where ρ^k < 1e-7.
+
+@kernel("f1 f1 f1 -> f1")
+def step_covariances(cuts: np.ndarray, steps: np.ndarray, correlations: np.ndarray) -> np.ndarray:
+    """The covariance of two values whose latent values have each correlation, by the Hermite series.
+
+    A value is the sum of the `steps` at the `cuts` below its latent value. Cuts within 0.002 of each other are
+    taken at their mean, and the series stops where ρ^k < 1e-7.
     """
-    z, sizes, groups, began = np.zeros(len(cuts)), np.zeros(len(cuts)), 0, -np.inf
-    for cut in cuts[np.isfinite(cuts)]:
-        if cut > began + 0.002:
-            groups, began = groups + 1, cut
-        z[groups - 1], sizes[groups - 1] = z[groups - 1] + cut, sizes[groups - 1] + 1
+    z, sizes, rises = np.zeros((3, len(cuts)))
+    groups, began = 0, -np.inf
+    for i in np.flatnonzero(np.isfinite(cuts)):
+        if cuts[i] > began + 0.002:
+            groups, began = groups + 1, cuts[i]
+        z[groups - 1], sizes[groups - 1] = z[groups - 1] + cuts[i], sizes[groups - 1] + 1
+        rises[groups - 1] += steps[i]
     z = z[:groups] / sizes[:groups]
-    older, newer = np.zeros(groups), sizes[:groups] * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+    older, newer = np.zeros(groups), rises[:groups] * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
     out, powers = np.zeros(len(correlations)), correlations.copy()
     for k in range(1, 200_000):
         out += newer.sum() ** 2 / k * powers

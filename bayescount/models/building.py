@@ -116,7 +116,9 @@ class Builder:
             draws = cutting.candidates_from(default, region, needs_cut, exchangeable=self.priors[name].ndim == 0)
             narrower = region.transform(lower, upper)
             start, transform = start if type(narrower) is type(transform) else None, narrower
-            if isinstance(transform, regions.Box):
+            if region.lags:
+                start = np.clip(0, lower + 0.01, upper - 0.01)
+            elif isinstance(transform, regions.Box):
                 start = lower + (np.minimum(upper, lower + 1) - lower) * _inner_shares(shape, region)
         if draws is not None and start is None:
             start = transform.backward(pt.zeros(shape), *standard)

@@ -7,7 +7,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 from pymc.logprob.transforms import Transform
+from scipy import special
 
+from bayescount.distributions.gaussian import from_partials, is_stationary, to_partials
 from bayescount.jit import Array
 
 
@@ -133,13 +135,12 @@ class Rows(Transform):
 
 
 class Box(Transform):
-    """A matrix whose entries have bounds of their own. Its density alone keeps any joint constraint."""
+    """An array whose entries have bounds of their own. Its density alone keeps any joint constraint."""
 
     name = "box"
-    ndim_supp = 2
 
-    def __init__(self, entries: Transform) -> None:
-        self.entries = entries
+    def __init__(self, entries: Transform, ndim_supp: int = 2) -> None:
+        self.entries, self.ndim_supp = entries, ndim_supp
 
     def forward(self, value: Array, *inputs: Array) -> Array:
         return self.entries.forward(value)
@@ -149,6 +150,32 @@ class Box(Transform):
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
         return self.entries.log_jac_det(value).sum()
+
+
+class Partials(Transform):
+    """The coefficients of a stationary autoregression, times `sign`, by their partial autocorrelations."""
+
+    name = "partials"
+    ndim_supp = 1
+
+    def __init__(self, size: int, sign: float) -> None:
+        self.size, self.sign = size, sign
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return 2 * pt.arctanh(to_partials(self.sign * value, self.size))
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return self.sign * from_partials(pt.tanh(value / 2), self.size)
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        rising, falling = flat_partials(self.size)
+        return ((rising + falling - 1) * np.log(2) - rising * pt.softplus(-value) - falling * pt.softplus(value)).sum()
+
+
+def flat_partials(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The beta laws of (1 + partial) / 2 that make an autoregression uniform on its stationary region (Jones 1987)."""
+    order = np.arange(1.0, size + 1)
+    return (order + 1) // 2, order // 2 + 1
 
 
 INCREASE = "increasing"
@@ -161,6 +188,8 @@ SIZES_BELOW_ONE = "with absolute values summing to less than 1"
 SUM_BETWEEN = "within what the other parameters leave"
 # The same, but only the likelihood imposes the upper limit, so the prior is not cut.
 SUM_POSSIBLE = "below what the data allow"
+STATIONARY = "stationary"
+INVERTIBLE = "invertible"
 
 
 class OneByOne(Transform):
@@ -228,13 +257,29 @@ class Region:
     lower: float = -np.inf
     upper: float = np.inf
     joint: str = ""
+    # Those of a stationary or invertible polynomial.
+    lags: tuple[int, ...] = ()
+
+    @property
+    def sign(self) -> float:
+        """What turns a polynomial's coefficients into those of an autoregression."""
+        return -1.0 if self.joint == INVERTIBLE else 1.0
+
+    @property
+    def is_even(self) -> bool:
+        """Whether a polynomial's lags are the first multiples of one lag, so that it has partial autocorrelations."""
+        return all(lag == self.lags[0] * k for k, lag in enumerate(self.lags, start=1))
 
     def __str__(self) -> str:
+        if self.lags:
+            return f"where it is {self.joint}"
         return f"between {self.lower:g} and {self.upper:g}" + (f", {self.joint}" if self.joint else "")
 
     def contains(self, values: Array, axes: tuple[int, ...], limits: Any = ()) -> Array:
         """Whether values are inside; the parameter spans `axes`."""
         inside = ((values >= self.lower) & (values <= self.upper)).all(axis=axes)
+        if self.lags:
+            return is_stationary(self.sign * values, self.lags)
         if self.joint in (INCREASE, ROWS_INCREASE, GRID_INCREASES):
             inside &= (values[..., 1:] >= values[..., :-1]).all(axis=axes)
             return (
@@ -259,6 +304,13 @@ class Region:
     def transform(self, lower: np.ndarray, upper: np.ndarray) -> Transform:
         """The map onto the region's part inside these bounds, which may be its own."""
         narrower = ((lower > self.lower) | (upper < self.upper)).any()
+        if self.lags and self.is_even and not narrower:
+            return Partials(len(self.lags), self.sign)
+        if self.lags:
+            # No coefficient of a stationary polynomial passes the binomial one. The density keeps the rest.
+            most = special.comb(self.lags[-1], self.lags).clip(max=4 * len(self.lags))
+            ends = np.maximum(lower, -most), np.minimum(upper, most)
+            return Box(Interval(bounds_fn=lambda *_: ends), ndim_supp=1)
         if narrower and (not self.joint or lower.ndim > 1):
             each = Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
             return Box(each) if self.joint else each

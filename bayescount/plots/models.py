@@ -65,11 +65,11 @@ def posterior(fit: "Fit", **options: Any) -> Any:
     """Draw each parameter's density with `arviz.plot_dist`, which takes the options and makes its own figure."""
     import arviz as az
 
-    return az.plot_dist(fit.idata, **{"backend": "matplotlib", **options})
+    return az.plot_dist(fit.idata, **{"backend": "matplotlib", "var_names": fit.var_names, **options})
 
 
 def trace(fit: "Fit", **options: Any) -> Any:
     """Draw the chains with `arviz.plot_trace`, which takes the options and makes its own figure."""
     import arviz as az
 
-    return az.plot_trace(fit.idata, **{"backend": "matplotlib", **options})
+    return az.plot_trace(fit.idata, **{"backend": "matplotlib", "var_names": fit.var_names, **options})

@@ -58,7 +58,8 @@ def compare(
     pandas.DataFrame
         Best first. `elpd` with its `se`; `elpd_diff` from the best with its `dse`; the stacking `weight`;
         the effective number of parameters `p` (or `refits`); and the `n` time points compared, from `start`
-        to `end`. `unreliable` names the times at which the estimate cannot be trusted.
+        to `end`. `unreliable` names the times at which the estimate cannot be trusted. If some terms are
+        simulated, `mc_error` is about how far that can move each elpd.
 
     Examples
     --------
@@ -99,6 +100,7 @@ def compare(
             "dse": differences.apply(_standard_error, overlap=horizon),
             "weight": stacking_weights(terms.to_numpy()),
             **effort,
+            **_simulation_errors(fits, common, horizon),
             "n": len(common),
             "start": index[common[0]],
             "end": index[common[-1]],
@@ -109,6 +111,15 @@ def compare(
     table.attrs = {"method": method, "horizon": horizon, "times": [timeindex.label(when) for when in index[common]]}
     _warn_of(table["unreliable"], method)
     return table
+
+
+def _simulation_errors(fits: Mapping[str, Fit], common: np.ndarray, horizon: int) -> dict[str, Any]:
+    """The bias of each elpd, plus its noise, if any fit has simulated terms."""
+    found = {}
+    for name, fit in fits.items():
+        variance = horizon * (fit.mc_error.to_numpy()[np.searchsorted(fit.predictor.scored, common)] ** 2).sum()
+        found[name] = variance + np.sqrt(variance / len(fit.predictor))
+    return {"mc_error": found} if any(fit.likelihood_kind == "simulated" for fit in fits.values()) else {}
 
 
 def _common_points(fits: Any) -> np.ndarray:
@@ -122,7 +133,10 @@ def _common_points(fits: Any) -> np.ndarray:
                 f"Of {name!r} and {first_name!r} one has a density and one a probability mass; they cannot be compared."
             )
         if fit.likelihood_kind == "pseudo":
-            raise ValueError(f"{name!r} has a pseudo-likelihood, which is no predictive density.")
+            raise ValueError(
+                f"{name!r} has a pseudo-likelihood, which is no predictive density, so it has no elpd. "
+                "Judge it by check() and scores()."
+            )
         if not fit.predictor.series.has_values_of(first.predictor.series):
             raise ValueError(
                 f"{name!r} and {first_name!r} were fitted to different data, so they cannot be compared. "

@@ -12,6 +12,7 @@ from pytensor.graph import Constant, Variable, graph_replace
 from pytensor.graph.traversal import toposort
 
 from bayescount.distributions.base import Bound
+from bayescount.distributions.process import auxiliary_name
 from bayescount.graphs import evaluate, evaluate_draws
 from bayescount.jit import KernelOp
 from bayescount.workflow.native import NativeDensity, compile_density
@@ -19,13 +20,18 @@ from bayescount.workflow.observed import Observed
 
 
 class Density:
-    """The log-posterior of everything in a model, with only the `first` terms of its series if given."""
+    """The log-posterior of everything in a model, with only the `first` terms of its series if given.
+
+    The `leading` coordinates are the parameters; any others are the series' auxiliary variable.
+    """
 
     def __init__(self, model: pm.Model, observed: Observed, first: int | None = None) -> None:
         self.model, self.observed = model, observed
-        self.values = [model.rvs_to_values[rv] for rv in model.free_RVs]
+        auxiliary = auxiliary_name(observed.rv.name) if observed.process.likelihood_kind == "simulated" else None
+        self.rvs = sorted(model.free_RVs, key=lambda rv: rv.name == auxiliary)
+        self.values = [model.rvs_to_values[rv] for rv in self.rvs]
         expressions = make_initial_point_expression(
-            free_rvs=model.free_RVs,
+            free_rvs=self.rvs,
             rvs_to_transforms=model.rvs_to_transforms,
             initval_strategies=model.rvs_to_initial_values,
             return_transformed=True,
@@ -33,20 +39,25 @@ class Density:
         reseed_rngs(list(collect_default_updates(expressions)), 0)
         self.start = evaluate(expressions)
         self.bounds = np.cumsum([0, *(each.size for each in self.start)])
+        augmented = self.rvs[-1].name == auxiliary
+        self.leading = int(self.bounds[-2 if augmented else -1])
 
         rv, series = observed.rv, model.rvs_to_values[observed.rv]
         inputs = model.replace_rvs_by_values(rv.owner.inputs[2:])
         count = pt.tensor("first", shape=(), dtype="int64")
         logp = Bound.of(observed.process, inputs, series).total(count)
         logp += model.logp([each for each in (*model.basic_RVs, *model.potentials) if each is not rv])
-        x = pt.tensor("x", shape=(int(self.bounds[-1]),), dtype="float64")
+        x = pt.tensor("x", shape=(None if augmented else self.leading,), dtype="float64")
         pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
         parts = {value: x[a:b].reshape(at.shape) if at.ndim else x[a] for value, at, a, b in pieces}
+        if augmented:  # its length stays open, so that one compiled graph serves every series
+            parts[self.values[-1]] = x[self.leading :]
         logp = graph_replace(logp, {old: old.type.filter_variable(new.astype(old.dtype)) for old, new in parts.items()})
 
         fixed = _fixed_parts(logp, x)
         stand_ins = [each.type() for each in fixed]
-        function = compile_density(x, stand_ins, graph_replace(logp, list(zip(fixed, stand_ins, strict=True))))
+        logp = graph_replace(logp, list(zip(fixed, stand_ins, strict=True)))
+        function = compile_density(x, stand_ins, logp, observed.process.is_smooth)
         data = evaluate(fixed, {count: len(observed.roles) if first is None else first})
         self.native = NativeDensity(function, data, np.zeros(self.bounds[-1]))
 
@@ -54,7 +65,7 @@ class Density:
         """The model's own start, and one for each guess at some of the parameters that lies in their support."""
         own = np.concatenate([each.ravel() for each in self.start])
         points = np.tile(own, (len(guesses) + 1, 1))
-        for i, rv in enumerate(self.model.free_RVs):
+        for i, rv in enumerate(self.rvs):
             if guesses and rv.name in guesses[0]:
                 guess, transform = rv.type(), self.model.rvs_to_transforms[rv]
                 moved = transform.forward(guess, *rv.owner.inputs) if transform else guess

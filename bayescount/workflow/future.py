@@ -18,7 +18,7 @@ from bayescount.workflow.likelihood import CELLS
 from bayescount.workflow.observed import Observed, observed_in
 from bayescount.workflow.origin import rebuild
 from bayescount.workflow.predictor import Predictor
-from bayescount.workflow.result import Fit
+from bayescount.workflow.result import Fit, parameters_of
 
 
 def origins(common: np.ndarray, n: int, horizon: Any, min_train: Any) -> np.ndarray:
@@ -104,4 +104,5 @@ def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bo
     }
     first = int((fit.predictor.scored < stop).sum())
     posterior, stats, predictor = sample_posterior(model, observed, rng, first=first, **settings)
+    posterior = parameters_of(posterior, predictor, fit.origin.variable)
     return predictor, bool(stats["diverging"].any() or diagnostics.convergence(posterior)["r_hat"].max() > 1.05)

@@ -1,6 +1,7 @@
 """The pointwise log-likelihood: at given parameters, and over a posterior."""
 
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 from pytensor.graph.traversal import ancestors
+from scipy import special
 from xarray.core import indexing
 
 from bayescount.graphs import evaluate
@@ -16,10 +18,14 @@ from bayescount.workflow.predictor import Predictor
 
 # The most terms (draws × time points) held at once: 200 MB.
 CELLS = 25_000_000
+_RUNS = 16
 
 
 def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     r"""Each scored point's :math:`\log p(y_t \mid y_{<t}, \theta)`, by the kernel that NUTS runs.
+
+    A "simulated" likelihood is the mean of 16 long runs of its particle filter. The terms of a "pseudo" one are
+    the log-probabilities of the pairs that end at each point, before any adjustment.
 
     Parameters
     ----------
@@ -31,6 +37,8 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray, over "time"
+        Its attribute `likelihood_kind` is as in a fit. Simulated terms have their Monte Carlo standard errors in
+        the coordinate `mc_error`, and that of their sum in the attribute of that name.
 
     Examples
     --------
@@ -61,7 +69,16 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     if broken := [text for text, holds in observed.process.conditions(found).items() if not holds]:
         raise ValueError(f"The parameters do not satisfy: {', '.join(broken)}.")
     one = Predictor(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
-    return xr.DataArray(one.terms(one.scored)[0], {"time": one.times.rename("time")}, "time", observed.rv.name)
+    coords: dict[str, Any] = {"time": one.times.rename("time")}
+    attrs: dict[str, Any] = {"likelihood_kind": one.process.likelihood_kind}
+    if one.process.likelihood_kind != "simulated":
+        return xr.DataArray(one.terms(one.scored)[0], coords, "time", observed.rv.name, attrs)
+    runs = one.reruns(np.zeros(1, dtype=int), _RUNS, int(np.clip(4000 // len(one.series), 1, 16)))[:, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):  # an impossible point has no error
+        terms = special.logsumexp(runs, axis=0) - np.log(_RUNS)
+        coords["mc_error"] = "time", runs.std(axis=0, ddof=1) / np.sqrt(_RUNS)
+        attrs["mc_error"] = float(runs.sum(axis=1).std(ddof=1) / np.sqrt(_RUNS))
+    return xr.DataArray(terms, coords, "time", observed.rv.name, attrs)
 
 
 def _in_order(model: pm.Model, name: str, value: Any) -> Any:
@@ -83,9 +100,12 @@ def is_large(predictor: Predictor) -> bool:
 
 
 def posterior_terms(predictor: Predictor, chains: int, dim: Hashable) -> xr.Variable:
-    """The terms over (chain, draw, time). When they are many, any part is computed only as it is read."""
-    array = _OnDemand(predictor, chains)
-    data = indexing.LazilyIndexedArray(array) if is_large(predictor) else array.compute((slice(None),) * 3)
+    """The terms over (chain, draw, time). When they are many, any part is computed only as it is read.
+
+    Simulated terms can take as long as sampling, so they wait until they are first read.
+    """
+    array, lazy = _OnDemand(predictor, chains), is_large(predictor) or predictor.process.likelihood_kind == "simulated"
+    data = indexing.LazilyIndexedArray(array) if lazy else array.whole
     return xr.Variable(("chain", "draw", dim), data)
 
 
@@ -95,7 +115,15 @@ class _OnDemand(xr.backends.BackendArray):
         self.shape = (chains, len(predictor) // chains, len(predictor.scored))
 
     def __getitem__(self, key: Any) -> np.ndarray:
+        if not is_large(self.predictor):
+            return indexing.explicit_indexing_adapter(
+                key, self.shape, indexing.IndexingSupport.BASIC, self.whole.__getitem__
+            )
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self.compute)
+
+    @cached_property
+    def whole(self) -> np.ndarray:
+        return self.compute((slice(None),) * 3)
 
     def compute(self, key: tuple[Any, ...]) -> np.ndarray:
         chains, draws, times = (np.arange(size)[part] for size, part in zip(self.shape, key, strict=True))

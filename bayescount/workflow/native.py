@@ -17,13 +17,11 @@ import pytensor
 import pytensor.tensor as pt
 from nutpie.compile_pymc import address_as_void_pointer
 from pymc.pytensorf import compile as compile_graph
-from pytensor.gradient import NullTypeGradError
 from pytensor.graph import Variable, rewrite_graph
 from pytensor.graph.traversal import applys_between
 from pytensor.link.numba.cache import compile_numba_function_src
 
 from bayescount.jit import KernelOp, inner_loop, source_hash
-from bayescount.kernels.rounding import without_gradient
 from bayescount.workflow import fingerprint
 
 _POINTER = numba.types.CPointer(numba.float64)
@@ -54,8 +52,8 @@ _compiled: dict[Hashable, Any] = {}
 @inner_loop
 def _to_model(z: Any, centre: Any, factor: Any, x: Any) -> None:
     for i in range(len(z)):
-        x[i] = centre[i] + (0.0 if len(factor) else z[i])
-        for j in range(len(factor)):
+        x[i] = centre[i] + (0.0 if i < len(factor) else z[i])
+        for j in range(len(factor) if i < len(factor) else 0):
             x[i] += factor[i, j] * z[j]
 
 
@@ -63,15 +61,18 @@ def _to_model(z: Any, centre: Any, factor: Any, x: Any) -> None:
 def _to_sampler(gradient: Any, factor: Any, out: Any) -> bool:
     finite = True
     for j in range(len(out)):
-        out[j] = 0.0 if len(factor) else gradient[j]
-        for i in range(len(factor)):
+        out[j] = 0.0 if j < len(factor) else gradient[j]
+        for i in range(len(factor) if j < len(factor) else 0):
             out[j] += factor[i, j] * gradient[i]
         finite = finite and np.isfinite(out[j])
     return finite
 
 
 class NativeDensity:
-    """A compiled log-density with its data, in the coordinates z of x = `centre` + `factor` @ z."""
+    """A compiled log-density with its data, in the coordinates z of x = `centre` + `factor` @ z.
+
+    `factor` may cover only the first coordinates, or none.
+    """
 
     def __init__(
         self, function: Any, data: Sequence[np.ndarray], centre: np.ndarray, factor: np.ndarray | None = None
@@ -88,7 +89,9 @@ class NativeDensity:
 
     def to_model(self, z: np.ndarray) -> np.ndarray:
         """The model's unconstrained values at z; any leading axes are kept."""
-        return self.centre + (z @ self.factor.T if len(self.factor) else z)
+        size, x = len(self.factor), self.centre + z
+        x[..., :size] = self.centre[:size] + z[..., :size] @ self.factor.T
+        return x
 
     def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-density and its gradient; −inf where either is not finite."""
@@ -102,26 +105,20 @@ def compiled_count() -> int:
     return len(_compiled)
 
 
-def compile_density(x: Variable, data: Sequence[Variable], logp: Variable) -> Any:
-    """Return the C function of `logp` and its gradient in `x`; zeros stand in for a gradient that does not exist."""
-    key = fingerprint.structure([x, *data], [logp])
+def compile_density(x: Variable, data: Sequence[Variable], logp: Variable, smooth: bool = True) -> Any:
+    """Return the C function of `logp` and its gradient in `x`; unless it is `smooth`, zeros stand in for that."""
+    key = fingerprint.structure([x, *data], [logp]), smooth
     if key not in _compiled:
         _compiled[key] = _load_or_compile(
-            x, data, logp, fingerprint.digest((key, _VERSIONS, pytensor.config.numba__fastmath))
+            x, data, logp, smooth, fingerprint.digest((key, _VERSIONS, pytensor.config.numba__fastmath))
         )
     return _compiled[key]
 
 
-def _gradient(logp: Variable, x: Variable) -> Variable:
-    try:
-        return pt.grad(logp, x)
-    except NullTypeGradError:
-        if not any(getattr(node.op, "kernel", None) is without_gradient for node in applys_between([x], [logp])):
-            raise
-        return pt.zeros_like(x)
+def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, smooth: bool, name: str | None) -> Any:
+    def with_gradient(value: Variable) -> list[Variable]:
+        return [value, pt.grad(value, x) if smooth else pt.zeros_like(x)]
 
-
-def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name: str | None) -> Any:
     types, views, at = [("float64", 1), ("float64", 2), *((each.dtype, each.ndim) for each in data)], [], 0
     for dtype, ndim in types:
         shape = "".join(f"table[{at + 1 + axis}], " for axis in range(ndim))
@@ -140,7 +137,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
 
     if name is not None:
         # Cached code calls kernels by symbol, so they must be loaded first.
-        for node in applys_between([x, *data], [logp, _gradient(logp, x)]):
+        for node in applys_between([x, *data], with_gradient(logp)):
             op = getattr(node.op, "core_op", node.op)
             if isinstance(op, KernelOp):
                 _ = op.kernel.linked
@@ -149,7 +146,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, name
         except numba.TypingError:
             pass  # not on disk: `inner` is needed after all
     logp = rewrite_graph(logp, include=("canonicalize", "stabilize"))
-    function = compile_graph([x, *data], [logp, _gradient(logp, x)], mode="NUMBA", on_unused_input="ignore")
+    function = compile_graph([x, *data], with_gradient(logp), mode="NUMBA", on_unused_input="ignore")
     names["inner"] = function.vm.jit_fn
     with warnings.catch_warnings():
         # A user's addition may hold something that Numba cannot store; it then compiles in each process.

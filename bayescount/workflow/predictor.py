@@ -1,7 +1,9 @@
 """A process, a series and draws of its parameters: all that predictions need. No PyMC model is involved."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -67,18 +69,41 @@ class Predictor:
     def terms(self, times: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
         """log p(y_t | the past) for each chosen draw (rows) at each position in `times` (columns)."""
         out = np.empty((len(self) if chosen is None else len(chosen), len(times)))
-        for row, params in zip(out, self.each(chosen), strict=True):
+
+        def fill(row: np.ndarray, params: Params) -> None:
             kernel, inputs = self.process.likelihood(params, self.data, self.tables)
             row[:] = kernel.terms(*inputs)[times]
+
+        self._for_each(fill, zip(out, self.each(chosen), strict=True))
         return out
+
+    def _for_each(self, function: Callable[..., None], arguments: Iterable[tuple[Any, ...]]) -> None:
+        """Particle filters are slow enough to gain from threads. The first call runs alone, since it compiles."""
+        waiting = iter(arguments)
+        for each in waiting:
+            function(*each)
+            if self.process.likelihood_kind != "exact":
+                pool = ThreadPoolExecutor(os.cpu_count())
+                try:
+                    list(pool.map(lambda each: function(*each), waiting))
+                finally:
+                    pool.shutdown(cancel_futures=True)
+
+    def reruns(self, chosen: np.ndarray, count: int, effort: int = 1) -> np.ndarray:
+        """The simulated terms of the scored points with `count` streams of random numbers: (stream, draw, time)."""
+        others = [replace(self, process=self.process.rerun(stream, effort)) for stream in range(count)]
+        return np.array([each.terms(self.scored, chosen) for each in others])
 
     def complete(self, data: Data, keep: Any, rng: np.random.Generator, chosen: np.ndarray | None = None) -> np.ndarray:
         """Draw the unknown points of `data` once for each chosen draw, and return the positions `keep`."""
         tables = self.process.prepare(data)
         seeds = rng.integers(2**31 - 2, size=len(self) if chosen is None else len(chosen))
         out = np.empty((len(seeds), len(data.y[keep]), *self.series.values.shape[1:]), dtype=self.series.values.dtype)
-        for row, seed, params in zip(out, seeds, self.each(chosen), strict=True):
+
+        def fill(row: np.ndarray, seed: int, params: Params) -> None:
             row[:] = self.process.complete(seed, params, data, tables)[keep]
+
+        self._for_each(fill, zip(out, seeds, self.each(chosen), strict=True))
         return out
 
     def replicates(self, rng: np.random.Generator, chosen: np.ndarray | None = None) -> np.ndarray:

@@ -12,7 +12,8 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayescount import limits
+from bayescount import limits, timeindex
+from bayescount.distributions.process import auxiliary_name
 from bayescount.workflow import agreement, checks, diagnostics
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
@@ -23,13 +24,19 @@ from bayescount.workflow.predictor import Marginal, Predictor
 from bayescount.workflow.vectors import by_series
 
 
+def parameters_of(posterior: xr.Dataset, predictor: Predictor, variable: str) -> xr.Dataset:
+    """A posterior without the auxiliary variable of its series."""
+    augmented = predictor.process.likelihood_kind == "simulated"
+    return posterior.drop_vars([auxiliary_name(variable)] * augmented, errors="ignore")
+
+
 class Fit:
     """A model's posterior, with checks and predictions. `bayescount.fit` and `bayescount.load` return one.
 
     Attributes
     ----------
     idata : xarray.DataTree
-        A large `log_likelihood` is computed only as it is read.
+        A large or simulated `log_likelihood` is computed only as it is read. A pseudo-likelihood has none.
     likelihood_kind : {"exact", "simulated", "pseudo"}
         How good the terms of the log-likelihood are.
     problems : list of str
@@ -41,10 +48,10 @@ class Fit:
     def __init__(self, groups: dict[str, xr.Dataset], predictor: Predictor, origin: Origin) -> None:
         self.predictor, self.origin = predictor, origin
         self.likelihood_kind = predictor.process.likelihood_kind
-        self._posterior, self._views = groups["posterior"], dict[str, Fit]()
+        self._posterior, self._views = parameters_of(groups["posterior"], predictor, origin.variable), dict[str, Fit]()
         self._law = (OneStepDensity if predictor.series.kind == "positive" else OneStepLaw)(predictor)
         self._chains, observed = self._posterior.sizes["chain"], groups["observed_data"][origin.variable]
-        if "log_likelihood" not in groups:
+        if "log_likelihood" not in groups and self.likelihood_kind != "pseudo":
             coords = {"chain": self._posterior["chain"], "draw": self._posterior["draw"], **observed.coords}
             coords = {dim: each for dim, each in coords.items() if dim not in observed.dims[1:]}
             terms = xr.Dataset({origin.variable: posterior_terms(predictor, self._chains, observed.dims[0])}, coords)
@@ -65,6 +72,11 @@ class Fit:
     def y(self) -> pd.Series:
         """The fitted series, with NaN at gaps."""
         return self.predictor.series.to_pandas()
+
+    @property
+    def var_names(self) -> list[str]:
+        """The posterior's variables, without any auxiliary one; ArviZ takes them as `var_names`."""
+        return [str(name) for name in self._posterior.data_vars]
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -101,13 +113,37 @@ class Fit:
         ]
 
     @cached_property
+    def mc_error(self) -> pd.Series:
+        """The Monte Carlo standard error of one draw's term at each scored point; 0 unless they are simulated.
+
+        Different draws have independent errors. These lower an elpd by about the sum of their squares.
+        """
+        one = self.predictor
+        if self.likelihood_kind != "simulated":
+            return pd.Series(0.0, one.times, name="mc_error")
+        return pd.Series(
+            np.sqrt(one.reruns(one.thin(8), 4).var(axis=0, ddof=1).mean(axis=0)), one.times, name="mc_error"
+        )
+
+    @property
+    def _noisy(self) -> list[str]:
+        if not (loss := float((self.mc_error**2).sum())) > 0.5:
+            return []
+        return [
+            f"The simulated terms of the log-likelihood are noisy, most of all at {timeindex.label(self.mc_error.idxmax())}"
+            f", which lowers an elpd by about {loss:.1f}. The posterior is not affected. Ask for more particles, or "
+            "a law under which that point is no outlier."
+        ]
+
+    @cached_property
     def _convergence(self) -> pd.DataFrame:
         return diagnostics.convergence(self._posterior)
 
     @property
     def problems(self) -> list[str]:
         """Divergences, disagreeing chains or too few effective draws, in words."""
-        return diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset()) + self._cut_off
+        sampling = diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset())
+        return sampling + self._cut_off + self._noisy
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """For each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
@@ -125,7 +161,8 @@ class Fit:
         recipe = self.origin.recipe
         if recipe is None:
             raise ValueError("Only a model from bc.models has a reference estimator; this one was built by hand.")
-        return agreement.reference_table(self.summary(), getattr(self.predictor, "whole", self.predictor), recipe)
+        whole = self.predictor.whole if isinstance(self.predictor, Marginal) else self.predictor
+        return agreement.reference_table(self.summary(), whole, recipe)
 
     @by_series
     def check(

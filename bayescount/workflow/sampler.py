@@ -46,7 +46,7 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     recorder, began, recipe = position_recorder(), time.perf_counter(), density.observed.recipe
     starts = density.starts(recipe.starts if recipe else ())
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
-    native = _at_best_mode(density.native, starts) if recipe else density.native.moved(starts[0], None)
+    native = _at_best_mode(density.native, starts, density.leading) if recipe else density.native.moved(starts[0], None)
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
         raise ValueError(
             "The log-posterior or its gradient is not finite at the start. A prior, or something added to "
@@ -58,7 +58,9 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
         z, stats = _nuts(native, recorder, thin, seed=seed, target_accept=targets[0], **options)
         if stats["diverging"].any() and len(targets) > 1:
             targets.pop(0)
-        elif thin == 1 and target_accept is None and (thin := _thinning(native.to_model(z))) > 1:
+        elif (
+            thin == 1 and target_accept is None and (thin := _thinning(native.to_model(z)[..., : density.leading])) > 1
+        ):
             continue
         else:
             return Run(native.to_model(z), stats, targets[0], thin, time.perf_counter() - began)
@@ -81,16 +83,20 @@ def _thinning(x: np.ndarray) -> int:
     return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
 
 
-def _at_best_mode(native: NativeDensity, starts: list[np.ndarray]) -> NativeDensity:
+def _at_best_mode(native: NativeDensity, starts: list[np.ndarray], size: int) -> NativeDensity:
+    # Auxiliary variables are held at a typical draw; their own mode would make the latent path too smooth.
+    typical = np.random.default_rng(0).normal(size=len(starts[0]) - size)
+
     def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = native(x)
-        return (-value, -gradient) if np.isfinite(value) else (1e100, gradient)
+        value, gradient = native(np.append(x, typical))
+        return (-value, -gradient[:size]) if np.isfinite(value) else (1e100, gradient[:size])
 
     options = {"maxiter": 300, "ftol": 1e-11, "maxls": 50}
-    modes = [optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options=options) for start in starts]
+    modes = [optimize.minimize(cost, start[:size], jac=True, method="L-BFGS-B", options=options) for start in starts]
     mode = min(modes, key=lambda found: found.fun).x
+    centre = np.append(mode, 0 * typical)
     if len(mode) > _DENSE_LIMIT:
-        return native.moved(mode, None)
+        return native.moved(centre, None)
 
     def hessian_over(width: float) -> np.ndarray:
         return np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in width * np.eye(len(mode))]) / (
@@ -102,7 +108,7 @@ def _at_best_mode(native: NativeDensity, starts: list[np.ndarray]) -> NativeDens
         hessian = hessian_over(0.05)
     curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     # The symmetric root stays closest to the model's own axes, along which its long tails lie.
-    return native.moved(mode, (axes / np.sqrt(np.maximum(curvature, 0.25))) @ axes.T)
+    return native.moved(centre, (axes / np.sqrt(np.maximum(curvature, 0.25))) @ axes.T)
 
 
 def _nuts(
@@ -132,7 +138,9 @@ def _nuts(
         _shapes={"z": (dim,)},
         _coords={},
     )
-    running = nutpie.sample(model, blocking=False, return_raw_trace=True, draws=draws * thin, **options)
+    running = nutpie.sample(
+        model, blocking=False, return_raw_trace=True, save_warmup=False, draws=draws * thin, **options
+    )
     try:
         positions, stats = running.wait().get_arrow_trace()
     except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-_MODULES = ("datasets", "distributions", "exceptions", "limits", "models", "plots", "reference")
+_MODULES = ("datasets", "distributions", "exceptions", "limits", "models", "plots", "reference", "theory")
 _HOMES = {
     "Fit": "workflow.result",
     "Forecast": "workflow.forecast",
@@ -37,10 +37,11 @@ __all__ = [
     "prior_check",
     "read_series",
     "reference",
+    "theory",
 ]
 
 if TYPE_CHECKING:
-    from bayescount import datasets, distributions, exceptions, limits, models, plots, reference
+    from bayescount import datasets, distributions, exceptions, limits, models, plots, reference, theory
     from bayescount.reading import read_series
     from bayescount.workflow.checks import prior_check
     from bayescount.workflow.comparison import compare

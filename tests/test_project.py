@@ -14,6 +14,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROO
 LAYERS = [
     "reading",
     "reference",
+    "theory",
     "jit",
     "graphs",
     "laws",

@@ -34,6 +34,10 @@ class Estimate:
         The number of free parameters, which `aic` and `bic` use.
     converged : bool
     method : str
+    mc_error : float
+        The Monte Carlo standard error of `loglik`; 0 unless it is simulated.
+    likelihood_kind : {"exact", "simulated", "pseudo"}
+        A pseudo-likelihood, and its `aic` and `bic`, compare only with others by the same method.
     """
 
     spec: Spec
@@ -44,6 +48,8 @@ class Estimate:
     n_params: int
     converged: bool
     method: str
+    mc_error: float = 0.0
+    likelihood_kind: str = "exact"
 
     @property
     def loglik(self) -> float:
@@ -75,9 +81,11 @@ class Estimate:
         )
 
     def _heading(self) -> str:
+        kind = "" if self.likelihood_kind == "exact" else f"{self.likelihood_kind} "
+        error = f" (Monte Carlo error {self.mc_error:.2g})" if self.mc_error else ""
         return (
-            f"Estimate by {self.method}{'' if self.converged else ' (not converged)'}: log-likelihood "
-            f"{self.loglik:.3f} on {self.nobs} points, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+            f"Estimate by {self.method}{'' if self.converged else ' (not converged)'}: {kind}log-likelihood "
+            f"{self.loglik:.3f}{error} on {self.nobs} points, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         )
 
     def __repr__(self) -> str:
@@ -97,6 +105,8 @@ def report(
     method: str,
     converged: bool = True,
     n_params: int | None = None,
+    mc_error: float = 0.0,
+    likelihood_kind: str = "exact",
 ) -> Estimate:
     """Assemble an estimate from the terms of all time points, and warn if it needs care."""
     why = {name: np.broadcast_to(reasons.get(name, ""), spec.shape(name)).astype(object) for name in spec.dims}
@@ -110,6 +120,8 @@ def report(
         sum(each.size for each in why.values()) if n_params is None else n_params,
         bool(converged),
         method,
+        float(mc_error),
+        likelihood_kind,
     )
     table = estimate.summary()
     edge = table.index[table["reason"] == BOUNDARY]

@@ -153,7 +153,7 @@ def at_maximum(
         # A parameter that was split off another has no domain of its own, and is on its edge at 0.
         domain = domains.get(name, "positive")
         reasons[name] = np.where(
-            _on_edge(domain, np.asarray(point[name] if domain == "unit" else value)),
+            _on_edge(domain, np.asarray(point[name] if domain in ("unit", "correlation") else value)),
             BOUNDARY,
             np.where(adrift, NOT_IDENTIFIED, ""),
         )

@@ -126,10 +126,22 @@ def finish(
     terms: Callable[[Values], np.ndarray],
     method: str,
     domains: Mapping[str, Domain] = DOMAINS,
+    *,
+    mc_error: float = 0.0,
+    likelihood_kind: str = "exact",
 ) -> Estimate:
     """Report an estimate; each row of probabilities has one parameter fewer than entries."""
     rows = sum(int(np.prod(spec.shape(name)[:-1])) for name in spec.dims if domains.get(name) == "rows")
     size = sum(int(np.prod(spec.shape(name))) for name in spec.dims) - rows
     with np.errstate(all="ignore"):
         found_terms = terms(found.params)
-    return report(spec, *found[:3], found_terms, method=method, converged=found.converged, n_params=size)
+    return report(
+        spec,
+        *found[:3],
+        found_terms,
+        method=method,
+        converged=found.converged,
+        n_params=size,
+        mc_error=mc_error,
+        likelihood_kind=likelihood_kind,
+    )

@@ -23,6 +23,7 @@ ZOO = {
     "binomial_ar": ("counts", "how many of a fixed number of units are on"),
     "rinar": ("counts", "a rounded autoregression, with positive or negative correlation"),
     "darma": ("counts or categories", "each value is new, or a copy of an earlier one"),
+    "superposition": ("counts", "copies of a zero-one series added up, with any correlation"),
     "vector_inar": ("several series of counts", "members that stay or move between series; not for `analyse`"),
 }
 # Data and distributions cannot be written as text, and the last two belong to the estimators alone.
@@ -57,7 +58,7 @@ def _defaults(factory: str) -> dict[str, Any]:
 def catalogue() -> str:
     """What `bayescount models` prints."""
     entries = [
-        f"{name:13}{kind}: {about}\n{'':13}{Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
+        f"{name:15}{kind}: {about}\n{'':15}{Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
     ]
     usage = f"dist is one of {', '.join(COUNT_LAWS)} for counts. p is an order, or a list of lags such as [1, 12]."
     return "\n".join([*entries, "", usage])

@@ -9,6 +9,7 @@ from bayescount.distributions.inarma import INARMA, INMA
 from bayescount.distributions.ingarch import CLAR, INGARCH
 from bayescount.distributions.populations import BinomialAR, Branching, VectorINAR
 from bayescount.distributions.rinar import RINAR
+from bayescount.distributions.superposition import Superposition
 
 __all__ = [
     "CLAR",
@@ -24,5 +25,6 @@ __all__ = [
     "Branching",
     "Copula",
     "Markov",
+    "Superposition",
     "VectorINAR",
 ]

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +25,9 @@ def slot(a: Array, b: Array = 0.0, c: float = 1.0) -> Array:
 @dataclass(frozen=True)
 class CohortProcess(CountProcess):
     """A family gives its `program` and the laws in its `slots`."""
+
+    # Whether some draws of a step can leave its count out of reach.
+    has_dead_ends: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -76,7 +79,7 @@ class CohortProcess(CountProcess):
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         theta, (arcs, steps, order, runs, counts, _) = self._theta(params, data), tables
-        path = lattice.draw_moves(seed + 1, log_pmf_runs(theta, runs), arcs, steps, every=False)
+        path = lattice.draw_moves(seed + 1, log_pmf_runs(theta, runs), arcs, steps, every=self.has_dead_ends)
         found = cohorts.cohort_complete(seed, theta, self._counts(data), *self.program.arrays, order, counts, *path)
         return found if self.kind == "vector" else found[:, 0]
 

@@ -18,7 +18,7 @@ from bayescount.laws.special import normal_log_interval
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # Smaller partial autocorrelations change a term by far less than the filter's own error.
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 
 
 @inner_loop
@@ -93,7 +93,7 @@ def particle_filter(
     n, stop = len(which), len(which)
     while stop and which[stop - 1] < 0:
         stop -= 1
-    partials, variances = gaussian.predictors(acf, window, _TOLERANCE)
+    partials, variances = gaussian.predictors(acf, window, TOLERANCE)
     kept, span = stop if keep else 0, min(stop, len(partials) + 64)
     terms, scales, path, phi = np.zeros(n), np.ones(n), np.zeros(n), np.zeros(n)
     predictions, values = np.zeros((kept, particles)), np.zeros((kept, particles))
@@ -105,13 +105,9 @@ def particle_filter(
         order, row = min(t, len(partials)), which[t]
         if 0 < t == order:
             gaussian.lengthen(phi, t, partials[t - 1])
-        if front == 0:  # the paths have filled their rows, so move what still matters to the back
-            front = span - order
-            for i in range(particles):
-                for j in range(order - 1, -1, -1):
-                    z[i, front + j] = z[i, j]
-        scales[t] = scale = math.sqrt(variances[order])
         flat = z.ravel()
+        front = make_room(flat, span, front, order)
+        scales[t] = scale = math.sqrt(variances[order])
         for i in range(particles):
             means[i] = gaussian.dot(phi, flat, i * span + front, order)
         lower, upper = (ends[row, 0], ends[row, 1]) if row >= 0 else (-np.inf, np.inf)
@@ -135,7 +131,7 @@ def particle_filter(
             else:
                 e = math.copysign(lower_quantile(math.log(min(below, above))), below - above)
             if slot != parent:
-                _copy(flat, slot * span + front, parent * span + front, min(order + 1, span - front))
+                copy_within(flat, slot * span + front, parent * span + front, min(order + 1, span - front))
             z[slot, front - 1] = means[parent] + scale * e
             if keep:
                 predictions[t, j], values[t, slot], lineage[t, slot] = means[j], z[slot, front - 1], parent
@@ -152,10 +148,20 @@ def particle_filter(
 
 
 @inner_loop
-def _copy(flat: Any, to: int, start: int, size: int) -> None:
+def copy_within(flat: Any, to: int, start: int, size: int) -> None:
+    """Copy `size` entries from `start` to `to`."""
     here, there = np.uint64(to), np.uint64(start)
     for j in range(np.uint64(size)):
         flat[here + j] = flat[there + j]
+
+
+@inner_loop
+def make_room(flat: Any, span: int, front: int, order: int) -> int:
+    """Paths grow towards the `front` of rows of length `span`. Once there, move what matters back; return the front."""
+    for row in range(0 if front else len(flat) // span):
+        for j in range(row * span + order - 1, row * span - 1, -1):
+            flat[j + span - order] = flat[j]
+    return front if front else span - order
 
 
 @kernel("f2 f1 i0 -> i0 i0")

@@ -5,6 +5,7 @@ from bayescount.models.feedback import clar, ingarch, rinar
 from bayescount.models.latent import copula
 from bayescount.models.populations import binomial_ar, branching, vector_inar
 from bayescount.models.regimes import hmm
+from bayescount.models.superposed import superposition
 from bayescount.models.thinning import inar, inarma, inma
 
 __all__ = [
@@ -21,5 +22,6 @@ __all__ = [
     "markov",
     "mtd",
     "rinar",
+    "superposition",
     "vector_inar",
 ]

@@ -314,8 +314,10 @@ class Region:
         if narrower and (not self.joint or lower.ndim > 1):
             each = Interval(bounds_fn=lambda *_: tuple(x if np.isfinite(x).any() else None for x in (lower, upper)))
             return Box(each) if self.joint else each
+        if not self.joint and np.isinf(self.upper):
+            return Standardised(log=self.lower == 0) if self.lower in (0, -np.inf) else Interval(self.lower, None)
         if not self.joint:
-            return Interval(self.lower, self.upper) if np.isfinite(self.upper) else Standardised(log=self.lower == 0)
+            return Interval(self.lower, self.upper)
         if self.joint in (ROWS_INCREASE, GRID_INCREASES):
             return Grid(nested=self.joint == GRID_INCREASES)
         if self.joint in (SUM_BELOW_ONE, COLUMNS_BELOW_ONE) and not narrower:

@@ -63,11 +63,27 @@ class Construction:
         return not (self.trials or self.successes)
 
     @property
+    def has_joint_law(self) -> bool:
+        """Whether the law of a whole series is known, and not only that of pairs."""
+        return self.trials == 1 if self.zero_one == "gaussian" else self.trials > 0 and self.zero_one != "pareto"
+
+    @property
     def law_dims(self) -> Dims:
         """The parameters beside those that set the zero-one series' correlation."""
         if self.is_random:
             return Law(self.dist).dims("mu")
         return {"prob": ()} if self.zero_one in ("gaussian", "markov") else {}
+
+
+def _dependence(made: Construction, p: int, q: int, long_memory: bool, longest: int) -> int:
+    """The number of parameters that set the correlation."""
+    return p + q + long_memory if made.zero_one == "gaussian" else max(longest - 1, 1)
+
+
+def default_pairs(made: Construction, p: int, q: int, long_memory: bool, longest: int) -> int:
+    """The longest lag of a pair. Pairs that are nearly independent add only noise."""
+    slow = long_memory or made.zero_one == "pareto"
+    return min(max(_dependence(made, p, q, long_memory, longest) + 1, 10 * slow), limits.LAGS)
 
 
 def superposition(
@@ -110,9 +126,10 @@ def superposition(
         if zero_one == "gaussian":  # one clipped series is a copula, with its limits
             copula(series, p, q, long_memory, dist, None, None, condition_on, trials)
     else:
-        needed = p + q + long_memory if zero_one == "gaussian" else max(longest - 1, 1)
-        default = min(max(needed + 1, 10 * (long_memory or zero_one == "pareto")), limits.LAGS)
-        pair_lags = check_lags(default if pairs is None else pairs, name="pairs")
+        needed = _dependence(made, p, q, long_memory, longest)
+        pair_lags = check_lags(
+            default_pairs(made, p, q, long_memory, longest) if pairs is None else pairs, name="pairs"
+        )
         present = [h for h in pair_lags if (series.observed[h:] & series.observed[:-h]).any()]
         if len(present) < needed:
             raise ValueError(
@@ -125,7 +142,7 @@ def superposition(
 
 
 def _is_exact(series: Series, made: Construction, longest: int, likelihood: str, pairs: Order | None) -> bool:
-    exists = made.trials == 1 if made.zero_one == "gaussian" else made.trials > 0 and made.zero_one != "pareto"
+    exists = made.has_joint_law
     moves = _renewal_moves(series, made.trials, longest) if exists and longest else 0
     if likelihood != "exact":
         return exists and likelihood == "auto" and pairs is None and moves <= limits.FILTER_MOVES

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from bayescount.workflow.statistics import autocorrelation
 
 # The law is averaged over this many draws, or fewer where (time points × possible values) is large.
 _MOST_DRAWS, _FEWEST_DRAWS, _BUDGET = 400, 16, 200_000_000
+# Where each draw needs a particle filter.
+_MOST_FILTERED = 200
 _BATCH = 4_000_000
 _LEFT_OUT = 1e-9
 
@@ -52,14 +54,16 @@ class OneStepLaw:
     def chosen(self) -> np.ndarray:
         """The draws over which the law is averaged."""
         affordable = _BUDGET // (len(self.predictor.scored) * self.size)
-        return self.predictor.thin(int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS)))
+        most = _MOST_FILTERED if self.predictor.approximation else _MOST_DRAWS
+        return self.predictor.thin(int(np.clip(affordable, _FEWEST_DRAWS, most)))
 
     def _rows(self, size: int, chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         one, count = self.predictor, len(self.predictor.scored)
         for times in np.array_split(one.scored, min(count, 1 + count * size // _BATCH)):
             total = np.zeros((len(times), size))
-            for params in one.each(chosen):
-                total += one.process.one_step(params, one.data, one.tables, times, size)
+            law = partial(one.process.one_step, data=one.data, tables=one.tables, times=times, size=size)
+            for each in one.map(law, one.each(chosen)):
+                total += each
             yield times, total / len(chosen)
 
     @cached_property
@@ -87,6 +91,7 @@ class OneStepLaw:
                 {
                     "below": (pmf * (values < y)).sum(axis=1),
                     "above": (pmf * (values > y)).sum(axis=1),
+                    "mass": pmf[np.arange(len(y)), y[:, 0]],
                     "error": numbers[y[:, 0]] - mean,
                     "variance": np.vecdot(pmf, (numbers - mean[:, None]) ** 2),
                     "ranked_probability": ((pmf.cumsum(axis=1) - (values >= y)) ** 2).sum(axis=1),
@@ -98,6 +103,8 @@ class OneStepLaw:
     def _with_log_p(self, parts: list[dict[str, Any]]) -> pd.DataFrame:
         one = self.predictor
         table = pd.concat(map(pd.DataFrame, parts)).set_axis(one.times)
+        if one.process.likelihood_kind == "pseudo":  # its terms are not those of this law
+            return table.assign(log_p=np.log(np.maximum(table["mass"], 1e-300)))
         # From the likelihood, which stays exact where the tabulated law has underflowed.
         log_p = np.full(len(table), -np.inf)
         for batch in np.array_split(self.chosen, min(len(self.chosen), 1 + len(self.chosen) * len(table) // _BATCH)):
@@ -111,6 +118,8 @@ class OneStepLaw:
 
     def _labelled(self, result: Any) -> Any:
         result.attrs["draws"] = len(self.chosen)
+        if self.predictor.approximation:
+            result.attrs["approximation"] = self.predictor.approximation
         return result
 
     def pit(self, bins: int) -> pd.DataFrame:

@@ -39,7 +39,9 @@ def convergence(posterior: xr.Dataset) -> pd.DataFrame:
             if draws.shape[1] > 1:
                 table.loc[moving, "r_hat"] = array_stats.rhat(draws[moving])
     # The indicator of an event, such as `subcritical`, has no tails, and a rare event says little about mixing.
-    indicator = np.isin(draws, (0, 1)).all(axis=(1, 2))
+    # A discrete parameter is stored as integers, and keeps its diagnostics.
+    real = np.concatenate([[each.dtype.kind == "f"] * each[0, 0].size for each in posterior.data_vars.values()])
+    indicator = np.isin(draws, (0, 1)).all(axis=(1, 2)) & real.astype(bool)
     table.loc[indicator, "ess_tail"] = np.nan
     table.loc[indicator & (np.abs(draws.mean(axis=(1, 2)) - 0.5) > 0.49)] = np.nan
     return table

@@ -32,11 +32,14 @@ class Forecast:
         The times drawn.
     history : Series
         The series that was fitted.
+    approximation : str
+        What stood in for the law of the hidden state, if that is not known exactly.
     """
 
     codes: np.ndarray
     index: pd.Index
     history: Series
+    approximation: str = ""
 
     @property
     def draws(self) -> xr.DataArray:
@@ -54,7 +57,7 @@ class Forecast:
     def of(self, series: str) -> "Forecast":
         """The forecast of one of a vector's series."""
         history = self.history.column(series)
-        return Forecast(self.codes[..., self.columns.index(series)], self.index, history)
+        return Forecast(self.codes[..., self.columns.index(series)], self.index, history, self.approximation)
 
     @property
     def _flat(self) -> np.ndarray:
@@ -114,6 +117,7 @@ class Forecast:
 
     def _heading(self) -> str:
         interval = ", with 90% intervals" if self.is_numeric else ""
+        interval += f", by a {self.approximation}" * bool(self.approximation)
         return f"{self.history.name} at {len(self.index)} unobserved time(s), from {len(self._flat)} draws{interval}"
 
     def __repr__(self) -> str:
@@ -147,7 +151,7 @@ def draw_future(
     pairs = zip(data, future._replace(values=values), strict=True)
     extended = Data(*(None if past is None else np.concatenate([past, ahead]) for past, ahead in pairs))
     codes = predictor.complete(extended, slice(len(series), None), np.random.default_rng(random_seed))
-    return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), index, series)
+    return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), index, series, predictor.approximation)
 
 
 def _has_run(observed: np.ndarray, length: int) -> bool:
@@ -198,7 +202,7 @@ def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecas
             raise ValueError(f"The values at the gaps have no posterior: {why}.")
         warn(f"{left} gap(s) have no posterior and are left out: {why}.", GapWarning)
     codes = predictor.complete(predictor.data, known, np.random.default_rng(random_seed))
-    return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), series.index[known], series)
+    return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), series.index[known], series, predictor.approximation)
 
 
 def combine_forecasts(forecasts: Mapping[str, Forecast], weights: Any, *, random_seed: Any = None) -> Forecast:
@@ -244,4 +248,5 @@ def combine_forecasts(forecasts: Mapping[str, Forecast], weights: Any, *, random
         if not (each.index.equals(first.index) and theirs.categories == ours.categories and theirs.has_values_of(ours)):
             raise ValueError(f"The forecast {name!r} is of other times, data or categories than the first.")
         paths.append(rng.choice(each._flat, count, replace=count > len(each._flat)))
-    return replace(first, codes=rng.permutation(np.concatenate(paths)).reshape(first.codes.shape))
+    codes = rng.permutation(np.concatenate(paths)).reshape(first.codes.shape)
+    return replace(first, codes=codes, approximation=max(each.approximation for each in forecasts.values()))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import batched, islice, starmap
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,11 @@ class Predictor:
         """Labels of the scored points."""
         return self.series.index[self.scored]
 
+    @property
+    def approximation(self) -> str:
+        """What stands in for the one-step law in predictions, if that is not exact."""
+        return "" if self.process.likelihood_kind == "exact" else "particle filter"
+
     @cached_property
     def data(self) -> Data:
         """The observed series, coded."""
@@ -70,24 +76,21 @@ class Predictor:
         """log p(y_t | the past) for each chosen draw (rows) at each position in `times` (columns)."""
         out = np.empty((len(self) if chosen is None else len(chosen), len(times)))
 
-        def fill(row: np.ndarray, params: Params) -> None:
+        def of_draw(params: Params) -> np.ndarray:
             kernel, inputs = self.process.likelihood(params, self.data, self.tables)
-            row[:] = kernel.terms(*inputs)[times]
+            return kernel.terms(*inputs)[times]
 
-        self._for_each(fill, zip(out, self.each(chosen), strict=True))
+        for row, found in zip(out, self.map(of_draw, self.each(chosen)), strict=True):
+            row[:] = found
         return out
 
-    def _for_each(self, function: Callable[..., None], arguments: Iterable[tuple[Any, ...]]) -> None:
-        """Particle filters are slow enough to gain from threads. The first call runs alone, since it compiles."""
-        waiting = iter(arguments)
-        for each in waiting:
-            function(*each)
-            if self.process.likelihood_kind != "exact":
-                pool = ThreadPoolExecutor(os.cpu_count())
-                try:
-                    list(pool.map(lambda each: function(*each), waiting))
-                finally:
-                    pool.shutdown(cancel_futures=True)
+    def map(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
+        """As the built-in. Particle filters gain from threads; the first call runs alone, since it compiles."""
+        waiting, workers = zip(*arguments, strict=True), os.cpu_count() or 1
+        yield from starmap(function, islice(waiting, 1 if self.approximation else None))
+        with ThreadPoolExecutor(workers) as pool:
+            for batch in batched(waiting, 8 * workers):
+                yield from pool.map(lambda each: function(*each), batch)
 
     def reruns(self, chosen: np.ndarray, count: int, effort: int = 1) -> np.ndarray:
         """The simulated terms of the scored points with `count` streams of random numbers: (stream, draw, time)."""
@@ -99,11 +102,11 @@ class Predictor:
         tables = self.process.prepare(data)
         seeds = rng.integers(2**31 - 2, size=len(self) if chosen is None else len(chosen))
         out = np.empty((len(seeds), len(data.y[keep]), *self.series.values.shape[1:]), dtype=self.series.values.dtype)
-
-        def fill(row: np.ndarray, seed: int, params: Params) -> None:
-            row[:] = self.process.complete(seed, params, data, tables)[keep]
-
-        self._for_each(fill, zip(out, seeds, self.each(chosen), strict=True))
+        paths = self.map(
+            lambda seed, params: self.process.complete(seed, params, data, tables), seeds, self.each(chosen)
+        )
+        for row, path in zip(out, paths, strict=True):
+            row[:] = path[keep]
         return out
 
     def replicates(self, rng: np.random.Generator, chosen: np.ndarray | None = None) -> np.ndarray:

@@ -11,6 +11,7 @@ from bayescount.reference.feedback import clar, ingarch, rinar
 from bayescount.reference.latent import copula
 from bayescount.reference.populations import binomial_ar, branching, vector_inar
 from bayescount.reference.regimes import hmm
+from bayescount.reference.superposed import superposition
 from bayescount.reference.thinning import inar, inarma, inma
 
 __all__ = [
@@ -30,5 +31,6 @@ __all__ = [
     "markov",
     "mtd",
     "rinar",
+    "superposition",
     "vector_inar",
 ]

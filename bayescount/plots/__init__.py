@@ -3,11 +3,15 @@
 from bayescount.plots.calibration import checks, pit, residuals, rootogram
 from bayescount.plots.models import comparison, posterior, states, trace, transition
 from bayescount.plots.paths import forecast, series
+from bayescount.plots.theory import hermite, latent_residuals, link
 
 __all__ = [
     "checks",
     "comparison",
     "forecast",
+    "hermite",
+    "latent_residuals",
+    "link",
     "pit",
     "posterior",
     "residuals",

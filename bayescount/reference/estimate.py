@@ -38,6 +38,8 @@ class Estimate:
         The Monte Carlo standard error of `loglik`; 0 unless it is simulated.
     likelihood_kind : {"exact", "simulated", "pseudo"}
         A pseudo-likelihood, and its `aic` and `bic`, compare only with others by the same method.
+    family : str
+        The estimator's name, where the parameters' names alone would not tell it.
     """
 
     spec: Spec
@@ -50,6 +52,7 @@ class Estimate:
     method: str
     mc_error: float = 0.0
     likelihood_kind: str = "exact"
+    family: str = ""
 
     @property
     def loglik(self) -> float:

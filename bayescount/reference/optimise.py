@@ -25,7 +25,7 @@ class Maximum(NamedTuple):
 
 
 class Chart:
-    """Unconstrained coordinates around a point. Entries that are exactly 0 there stay 0."""
+    """Unconstrained coordinates around a point. Entries that are exactly 0, or at a correlation's limit, stay."""
 
     def __init__(self, domains: Mapping[str, Domain], point: Values) -> None:
         self.domains, self.free, self.base = domains, {}, {}
@@ -40,6 +40,7 @@ class Chart:
             elif domain == "unit":
                 value = value / np.maximum(1 - value, 1e-12)
             elif domain == "correlation":
+                free = np.abs(value) != _STRONGEST
                 value = np.clip(value / _STRONGEST, 1e-15 - 1, 1 - 1e-15)
             with np.errstate(divide="ignore"):
                 self.base[name] = (
@@ -101,29 +102,49 @@ def _climb(loglik: LogLik, domains: Mapping[str, Domain], start: Values) -> tupl
     return chart(chart.origin + scales * found.x), bool(np.abs(found.jac).max() < 1e-2 and found.fun < 1e300)
 
 
-def snap_to_boundary(loglik: LogLik, domains: Mapping[str, Domain], point: Values) -> Values:
-    """Set to 0 each small entry whose removal costs no likelihood."""
+def snap_to_boundary(
+    loglik: LogLik, domains: Mapping[str, Domain], point: Values, slack: float = 1e-8, small: float = 0.02
+) -> Values:
+    """Set to 0 each `small` entry whose removal costs no likelihood, or at most `slack`."""
     best = loglik(point)
     for name in [name for name, domain in domains.items() if domain in ("positive", "unit", "rows", "shares")]:
-        for entry in np.flatnonzero((point[name] > 0) & (point[name] < 0.02)):
+        for entry in np.flatnonzero((point[name] > 0) & (point[name] < small)):
             value = np.array(point[name], dtype=float)
             value.flat[entry] = 0.0
             trial = point | {name: value / value.sum(axis=-1, keepdims=True) if domains[name] == "rows" else value}
             with np.errstate(all="ignore"):
                 found = loglik(trial)
-            if found >= best - 1e-8:
+            if found >= best - slack:
                 point, best = trial, found
     return point
+
+
+def snap_correlations(loglik: LogLik, domains: Mapping[str, Domain], point: Values, slack: float = 1e-8) -> Values:
+    """Move to its limit each strong correlation that loses no likelihood there; a climb only creeps towards it."""
+    best = loglik(point)
+    for name in [name for name, domain in domains.items() if domain == "correlation"]:
+        for entry in np.flatnonzero(np.abs(point[name]) > 0.9):
+            value = np.array(point[name], dtype=float)
+            value.flat[entry] = np.copysign(_STRONGEST, value.flat[entry])
+            if (found := loglik(point | {name: value})) >= best - slack:
+                point, best = point | {name: value}, found
+    return point
+
+
+def climb(loglik: LogLik, domains: Mapping[str, Domain], start: Values) -> tuple[Values, bool]:
+    """The working point at the maximum, and whether it was reached."""
+    point = start
+    for _ in range(2):  # the second climb is scaled by the curvature at the top
+        point, converged = _climb(loglik, domains, point)
+        point = snap_to_boundary(loglik, domains, point)
+    return point, converged
 
 
 def maximise(
     loglik: LogLik, domains: Mapping[str, Domain], start: Values, reported: Callable[[Values], Values] = dict
 ) -> Maximum:
     """Maximise from `start`; `reported` turns working parameters into those that the user sees."""
-    point = start
-    for _ in range(2):  # the second climb is scaled by the curvature at the top
-        point, converged = _climb(loglik, domains, point)
-        point = snap_to_boundary(loglik, domains, point)
+    point, converged = climb(loglik, domains, start)
     return at_maximum(loglik, domains, point, reported)._replace(converged=converged)
 
 
@@ -132,24 +153,46 @@ def at_maximum(
 ) -> Maximum:
     """Standard errors from the observed information and the delta method, holding boundary entries fixed."""
     chart = Chart(domains, point)
-    cost, x, params = _cost(loglik, chart), chart.origin, reported(point)
+    cost, x = _cost(loglik, chart), chart.origin
     h = 0.02
     steps = h * np.diag(_scales(cost, x)) if len(x) else np.zeros((0, 0))
+    return from_information(domains, point, reported, steps / h, second_differences(cost, x, steps) / h**2)
+
+
+def second_differences(cost: Callable[[np.ndarray], float], x: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The matrix of central second differences along the rows of `steps`."""
     centre = cost(x)
     along = [cost(x + step) + cost(x - step) - 2 * centre for step in steps]
-    information = np.diag(along)
+    found = np.diag(along)
     for i, j in zip(*np.triu_indices(len(x), 1), strict=True):
         both = cost(x + steps[i] + steps[j]) + cost(x - steps[i] - steps[j]) - 2 * centre
-        information[i, j] = information[j, i] = (both - along[i] - along[j]) / 2
-    strength, axes = np.linalg.eigh(information / h**2)
-    flat = strength < 1e-5
-    moved = [(reported(chart(x + step)), reported(chart(x - step))) for step in steps]
+        found[i, j] = found[j, i] = (both - along[i] - along[j]) / 2
+    return found
+
+
+def from_information(
+    domains: Mapping[str, Domain],
+    point: Values,
+    reported: Callable[[Values], Values],
+    units: np.ndarray,
+    information: np.ndarray,
+    weakest: float = 1e-5,
+    share: float = 1e-4,
+) -> Maximum:
+    """Standard errors by the delta method, from the information along the rows of `units` in the point's `Chart`.
+
+    An entry is not identified if more than `share` of it lies in directions with less information than `weakest`.
+    """
+    chart, params, h = Chart(domains, point), reported(point), 0.02
+    x, (strength, axes) = chart.origin, np.linalg.eigh(information)
+    flat = strength < weakest
+    moved = [(reported(chart(x + step)), reported(chart(x - step))) for step in h * units]
     se, reasons = {}, {}
     for name, value in params.items():
         change = np.reshape([(up[name] - down[name]) / (2 * h) for up, down in moved], (len(x), np.size(value)))
         loading = (axes.T @ change) ** 2
         se[name] = np.sqrt((loading[~flat] / strength[~flat, None]).sum(axis=0)).reshape(np.shape(value))
-        adrift = (loading[flat].sum(axis=0) > 1e-4 * loading.sum(axis=0)).reshape(np.shape(value))
+        adrift = (loading[flat].sum(axis=0) > share * loading.sum(axis=0)).reshape(np.shape(value))
         # A parameter that was split off another has no domain of its own, and is on its edge at 0.
         domain = domains.get(name, "positive")
         reasons[name] = np.where(

@@ -1,3 +1,27 @@
 """What the models imply, without data: correlations, their bounds and expansions. NumPy and SciPy only."""
 
-__all__: list[str] = []
+from bayescount.theory.copula import (
+    hermite_coefficients,
+    inverse_link,
+    latent_correlations,
+    link,
+    link_coefficients,
+    most_negative_correlation,
+)
+from bayescount.theory.copula_categories import multinomial_covariance, simulate_multinomial, uniform_covariance
+from bayescount.theory.copula_residuals import latent_residuals
+from bayescount.theory.superposition import Superposition
+
+__all__ = [
+    "Superposition",
+    "hermite_coefficients",
+    "inverse_link",
+    "latent_correlations",
+    "latent_residuals",
+    "link",
+    "link_coefficients",
+    "most_negative_correlation",
+    "multinomial_covariance",
+    "simulate_multinomial",
+    "uniform_covariance",
+]

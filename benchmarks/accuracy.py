@@ -1,9 +1,10 @@
-"""Measures the errors of the approximations: the copula's quadrature, the averaged one-step law, and hidden counts."""
+"""Measures the errors of the approximations: quadrature, particle filters, the averaged one-step law, hidden counts."""
 
 import warnings
 from unittest import mock
 
 import numpy as np
+import pymc as pm
 import yardsticks
 from run import header, row
 
@@ -11,6 +12,16 @@ import bayescount as bc
 from bayescount import specs
 from bayescount.reference import latent
 from bayescount.workflow.calibration import OneStepLaw
+from bayescount.workflow.observed import observed_in
+from bayescount.workflow.predictor import Predictor
+
+
+def at(model, params, draws):
+    """A predictor whose draws differ only in their last digits, which gives each its own random numbers."""
+    observed, nudge = observed_in(model), 1 + 1e-8 * np.arange(draws)
+    values = {name: np.multiply.outer(nudge, value) for name, value in params.items()}
+    return Predictor(observed.process, observed.series, observed.roles, values)
+
 
 header("φ", "mean 0.5", "mean 2", "mean 50")
 for phi in (-0.99, -0.5, 0.5, 0.9, 0.99, 0.999, 0.9999):
@@ -20,6 +31,40 @@ for phi in (-0.99, -0.5, 0.5, 0.9, 0.99, 0.999, 0.9999):
         finer = latent.terms(specs.copula(y, 1, 0, False, "poisson", None, None, None), params).sum()
         errors.append(abs(float(bc.log_likelihood(bc.models.copula(y), params).sum()) - finer))
     row(phi, *(f"{error:.0e}" for error in errors))
+
+header("series", "φ", "error of the log-likelihood", "stated", "error of one draw's, root mean square")
+for name, y, mean, phi in [
+    ("polio", bc.datasets.load("polio"), 1.3, 0.3),
+    ("polio", bc.datasets.load("polio"), 1.3, 0.9),
+    ("simulated, n = 500", yardsticks.copula_series(500, 0.95, 0.5), 0.5, 0.95),
+]:
+    exact, model = bc.log_likelihood(bc.models.copula(y), {"mu": mean, "ar": phi}).sum(), bc.models.copula(y, q=1)
+    found = bc.log_likelihood(model, params := {"mu": mean, "ar": [phi], "ma": [0.0]})
+    draws = at(model, params, 1).reruns(np.zeros(1, dtype=int), 200).sum(axis=(1, 2))
+    errors = abs(found.sum() - exact), found.attrs["mc_error"], np.sqrt(((draws - float(exact)) ** 2).mean())
+    row(name, phi, *(f"{error:.4f}" for error in errors))
+
+header("given points", "error of their log-probability")
+for given in (2, 12, 50):
+    y, params = yardsticks.copula_series(60), {"mu": 2.0, "ar": [0.75], "ma": [0.0]}
+    whole, rest = (at(bc.models.copula(y, q=1, condition_on=each), params, 1) for each in (0, given))
+    totals = [
+        one.process.total(next(one.each()), one.data, one.tables, 1.0 * (one.roles == 0), np.zeros(60))
+        for one in (whole, rest)
+    ]
+    exact = bc.log_likelihood(bc.models.copula(y), {"mu": 2.0, "ar": 0.75})[:given].sum()
+    row(given, f"{abs(totals[0] - totals[1] - float(exact)):.4f}")
+
+header("copies", "error of a one-step probability: mean", "largest")
+for options, params in [
+    ({"trials": 5, "zero_one": "renewal"}, {"lifetime": [0.1, 0.8, 0.1]}),
+    ({"trials": 12, "zero_one": "renewal", "longest": 4}, {"lifetime": [0.15, 0.5, 0.15, 0.2]}),
+    ({"trials": 1}, {"ar": [0.9], "prob": 0.4}),
+]:
+    y = pm.draw(bc.distributions.Superposition.dist(**params, trials=options["trials"], shape=200), random_seed=1)
+    models = (bc.models.superposition(y, dist="binomial", **options, likelihood=kind) for kind in ("exact", "pairwise"))
+    errors = np.abs(np.subtract(*(next(OneStepLaw(at(model, params, 200)).batches())[1] for model in models)))
+    row(options, f"{errors.mean():.4f}", f"{errors.max():.4f}")
 
 header("draws", "largest error of a PIT bin's share", "error of the mean log score")
 fit = bc.fit(bc.models.hmm(bc.datasets.load("earthquakes"), states=3), random_seed=1, progressbar=False)

@@ -1,6 +1,6 @@
 """Measures bayescount against its targets, each as a ratio within this run.
 
-python benchmarks/run.py [speed] [refit] [scaling] [counts] [memory]
+python benchmarks/run.py [speed] [refit] [scaling] [counts] [latent] [memory]
 """
 
 import json
@@ -17,6 +17,7 @@ from pathlib import Path
 import arviz as az
 import numpy as np
 import nutpie
+import pandas as pd
 import yardsticks
 
 import bayescount as bc
@@ -124,6 +125,26 @@ def counts():
         row(dist, f"{small * 1e6:,.0f} µs", f"{large * 1e6:,.0f} µs", f"{large / small:.1f}", target)
 
 
+def latent():
+    """The copula with a latent ARMA(2,1): its gradient as the series grows, and the polio regression's posterior."""
+    header("gradient, n = 200", "n = 2,000", "n = 20,000", "ratio of the last two (target about 10)")
+    params = {"ar": np.array([-0.53, 0.31]), "ma": np.array([0.71])}
+    models = [bc.models.copula(yardsticks.copula_series(n), p=2, q=1) for n in (200, 2000, 20_000)]
+    seconds = [gradient_seconds(model, params) for model in models]
+    row(*(f"{each * 1e6:,.0f} µs" for each in seconds), f"{seconds[2] / seconds[1]:.1f}")
+
+    header("bc.fit", "smallest ESS (target 400)", "its terms", "particle maximum likelihood", "ratio (target ≤ 1)")
+    y, t = bc.datasets.load("polio"), np.arange(1, 169) - 73
+    waves = {f"{f.__name__}{period}": f(2 * np.pi * t / period) for period in (12, 6) for f in (np.cos, np.sin)}
+    options = {"p": 2, "q": 1, "dist": "negbin", "X": pd.DataFrame({"trend": t / 1000, **waves}, y.index)}
+    bc.fit(bc.models.copula(y, **options), random_seed=0, progressbar=False)  # compiles
+    fit, ours = timed(lambda: bc.fit(bc.models.copula(y, **options), random_seed=1, progressbar=False))
+    _, terms = timed(fit.idata["log_likelihood"]["y"].to_numpy)
+    _, theirs = timed(lambda: bc.reference.copula(y, **options, particles=1000))
+    ess = fit.summary()[["ess_bulk", "ess_tail"]].min(axis=None)
+    row(f"{ours:.1f} s", f"{ess:.0f}", f"{terms:.1f} s", f"{theirs:.1f} s", f"{ours / theirs:.2f}")
+
+
 def gradient_cost(family, n):
     series, factory = FAMILIES[family]
     model = factory(series(n))
@@ -177,7 +198,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         print(json.dumps({"two_fits": two_fits, "long_fit": long_fit}[sys.argv[2]](sys.argv[3])))
     else:
-        sections = {each.__name__: each for each in (speed, refit, scaling, counts, memory)}
+        sections = {each.__name__: each for each in (speed, refit, scaling, counts, latent, memory)}
         for chosen in sys.argv[1:] or sections:
             print(f"\n## {chosen}\n\n{sections[chosen].__doc__}")
             sections[chosen]()

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import oracles
@@ -27,13 +28,16 @@ class Family:
     gappy: list = field(default_factory=list)  # empty if the family conditions afresh after a gap
     # Enumeration and moments check every row. Unless it is `sampled`, the slower tests run under `-m study`.
     sampled: bool = True
+    kind: str = "exact"
 
     @property
     def size(self):
         """The number of categories, or None for counts."""
         if self.factory in ("markov", "mtd"):
             return np.shape(self.truth["transition"])[-1]
-        return len(self.truth["probs"]) if "probs" in self.truth else None
+        if "cutpoints" in self.truth:
+            return len(self.truth["cutpoints"]) + 1
+        return len(self.truth.get("probs", self.options.get("categories", ()))) or None
 
     @property
     def regressors(self):
@@ -72,9 +76,11 @@ class Family:
         """Series from the true parameters, through the model's own distribution."""
         # Any series will do for the model, as only its given points are used.
         filler = np.arange(n) % 2 + 0.5 * isinstance(self.short[0], float)
+        filler += (self.options.get("trials", 1) - 1) * ("lifetime" in self.truth)  # every copy must renew
         filler = np.column_stack([filler] * len(self.short[0])) if np.ndim(self.short) > 1 else filler
         filler = filler if isinstance(self.short[0], float) else filler.astype(int)
-        model = pm.do(self.model(filler), {k: np.asarray(v, float) for k, v in self.truth.items()})
+        with mock.patch("bayescount.distributions.sandwich.GROUPS", 1):  # no draw depends on them
+            model = pm.do(self.model(filler), {k: np.asarray(v, float) for k, v in self.truth.items()})
         paths = pm.draw(model["y"], draws, seed, mode=INTERPRETED).reshape(draws, -1, *filler.shape[1:])
         paths = np.hstack([np.repeat(filler[None, : n - paths.shape[1]], draws, axis=0), paths])
         return paths[0] if draws == 1 else paths
@@ -168,9 +174,9 @@ TWO_STATES = {"transition": [[0.9, 0.1], [0.15, 0.85]]}
 MOVES = [[0.45, 0.2], [0.25, 0.35]]
 
 
-def row(id, options, truth, short=COUNTS, gappy=(), sampled=False):
+def row(id, options, truth, short=COUNTS, gappy=(), sampled=False, kind="exact"):
     """A family whose id starts with its factory."""
-    return Family(id, id.partition("-")[0], options, truth, short, list(gappy), sampled)
+    return Family(id, id.partition("-")[0], options, truth, short, list(gappy), sampled, kind)
 
 
 FAMILIES += [
@@ -315,6 +321,78 @@ FAMILIES += [
         {"ar": [0.4], "intercept": -100.0, "coef": [0.6, 0.05]},
         [0, 4, 4, 2],
         [4, None, 3, 1],
+    ),
+]
+FOUR, FOUR_GAPS, ORDERED, ORDERED_GAPS = [0, 4, 1, 0], [0, None, 3, 1], [0, 2, 1, 2], [2, None, 0, 1]
+SIMULATED, PSEUDO = {"kind": "simulated"}, {"kind": "pseudo"}
+BINOMIAL, RENEWAL = {"dist": "binomial", "trials": 4}, {"zero_one": "renewal"}
+FAMILIES += [
+    row("copula-categories", {"dist": "categorical"}, {"ar": [0.6], "probs": [0.5, 0.3, 0.2]}, ORDERED, ORDERED_GAPS),
+    row("copula-uniform", {"dist": "uniform", "categories": [0, 1, 2]}, {"ar": [-0.9]}, ORDERED, ORDERED_GAPS),
+    row("copula-arma", {"q": 1}, {"ar": [0.6], "ma": [0.5], "mu": 2.0}, [1, 4, 3, 0], FOUR_GAPS, True, **SIMULATED),
+    row(
+        "copula-ar2-negbin-X",
+        {"p": 2, "dist": "negbin"},
+        {"ar": [0.5, -0.4], "dispersion": 0.4, **REGRESSION},
+        FOUR,
+        FOUR_GAPS,
+        **SIMULATED,
+    ),
+    row(
+        "copula-seasonal-zip",
+        {"p": [1, 3], "q": [2], "dist": "zip"},
+        {"ar": [0.3, 0.45], "ma": [-0.5], "mu": 4.0, "zero_prob": 0.3},
+        FOUR,
+        FOUR_GAPS,
+        **SIMULATED,
+    ),
+    row("copula-arfima", {"long_memory": True}, {"ar": [-0.4], "d": 0.2, "mu": 3.0}, FOUR, FOUR_GAPS, **SIMULATED),
+    row(
+        "copula-ma2-categories-X",
+        {"p": 0, "q": 2, "dist": "categorical"},
+        {"ma": [-0.5, 0.4], "cutpoints": [99.8, 100.7], "coef": [0.6, 0.05]},
+        ORDERED,
+        ORDERED_GAPS,
+        **SIMULATED,
+    ),
+    row("superposition-clipped", {}, {"ar": [-0.7], "mu": 2.0}, FEW, FEW_GAPS, True, **PSEUDO),
+    row(
+        "superposition-binomial-arma",
+        BINOMIAL | {"q": 1},
+        {"ar": [0.6], "ma": [-0.9], "prob": 0.35},
+        FEW,
+        FEW_GAPS,
+        **PSEUDO,
+    ),
+    row(
+        "superposition-geometric-long",
+        {"dist": "geometric", "p": 0, "long_memory": True, "on_prob": 0.4, "pairs": [1, 3]},
+        {"d": 0.2, "mu": 1.0},
+        FEW,
+        **PSEUDO,
+    ),
+    row(
+        "superposition-negbin-renewal",
+        RENEWAL | {"dist": "negbin"},
+        {"lifetime": [0.15, 0.7, 0.15], "mu": 3.0, "dispersion": 0.15},
+        FEW,
+        **PSEUDO,
+    ),
+    row("superposition-pareto", {"zero_one": "pareto", "pairs": 3}, {"tail": 2.9, "mu": 2.0}, FEW, **PSEUDO),
+    row(
+        "superposition-waiting",
+        {"dist": "negbin", "successes": 3, "zero_one": "markov"},
+        {"rho": -0.5, "prob": 0.55},
+        FEW,
+        **PSEUDO,
+    ),
+    row("superposition-markov", BINOMIAL | {"zero_one": "markov"}, {"rho": 0.5, "prob": 0.4}, FEW, FEW_GAPS),
+    row(
+        "superposition-renewals",
+        BINOMIAL | RENEWAL | {"longest": 4},
+        {"lifetime": [0.15, 0.5, 0.15, 0.2]},
+        [2, 1, 2, 0, 3],
+        [None, 2, None, 1, 2],
     ),
 ]
 BY_ID = {family.id: family for family in FAMILIES}

@@ -4,7 +4,8 @@ import itertools
 from functools import cache, reduce
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+import superposed_oracles
+from scipy import integrate, linalg, optimize, special, stats
 
 
 def law(mu, dispersion=0.0):
@@ -356,13 +357,46 @@ def hmm(y, params, options, X=None):
     return total
 
 
+def latent_correlations(params, options, size):
+    """From the spectral density."""
+
+    def spectrum(w, h):
+        z, (ar, ma) = np.exp(-1j * w), (lags_of(options.get(name, own)) for name, own in [("p", 1), ("q", 0)])
+        ratio = (1 + z ** np.array(ma) @ params.get("ma", [])) / (1 - z ** np.array(ar) @ params.get("ar", []))
+        return abs(ratio) ** 2 * np.sinc(w / 2 / np.pi) ** (-2 * params.get("d", 0)) * np.cos(h * w)
+
+    weight = {"weight": "alg", "wvar": (-2 * params.get("d", 0), 0), "limit": 500, "epsabs": 1e-11, "epsrel": 1e-11}
+    found = np.array([integrate.quad(spectrum, 0, np.pi, args=(h,), **weight)[0] for h in range(size)])
+    return found / found[0]
+
+
+def marginals(params, options, n, X):
+    """Each point's probabilities, for ordered categories too."""
+    if "cutpoints" in params:
+        return np.diff(stats.norm.cdf(params["cutpoints"] - (X[:n] @ params["coef"])[:, None]), prepend=0, append=1)
+    if options.get("dist") == "uniform":
+        return np.full((n, len(options["categories"])), 1 / len(options["categories"]))
+    return np.tile(params["probs"], (n, 1)) if "probs" in params else innovations(params, options, n, X)
+
+
+def superposition(y, params, options, X=None):
+    return superposed_oracles.joint(y, params, options)
+
+
 def copula(y, params, options, X=None):
-    """For up to four points: the outer latent values are integrated in closed form, the inner by quadrature."""
+    """For up to four points. Of an AR(1), the outer latent values are integrated in closed form.
+
+    Any other series takes SciPy's multivariate normal law, whose relative error is below 1e-4.
+    """
     phi = params["ar"][0] if "ar" in params else 0.0
     scale, box = np.sqrt(1 - phi**2), np.tile([-9.0, 9.0], (4, 1))
-    for t, (value, each) in enumerate(zip(y, innovations(params, options, len(y), X), strict=True)):
+    for t, (value, each) in enumerate(zip(y, marginals(params, options, len(y), X), strict=True)):
         if value is not None:
             box[t] = stats.norm.ppf(np.minimum([each[:value].sum(), each[: value + 1].sum()], 1)).clip(-9, 9)
+    if {"p", "q", "long_memory"} & set(options):
+        covariance = linalg.toeplitz(latent_correlations(params, options, 4))
+        settings = {"maxpts": 100_000, "abseps": 1e-14, "lower_limit": box[:, 0], "rng": np.random.default_rng(0)}
+        return stats.multivariate_normal.cdf(box[:, 1], cov=covariance, **settings)
 
     def density(z):
         outer = [np.diff(stats.norm.cdf((box[t] - phi * z[:, [i]]) / scale))[:, 0] for i, t in enumerate([0, 3])]

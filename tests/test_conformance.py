@@ -7,6 +7,7 @@ import pytest
 from families import FAMILIES, fitted, quick_fit, series
 from numpy.testing import assert_allclose
 from scipy import stats
+from superposed_oracles import pair
 
 import bayescount as bc
 from bayescount.graphs import INTERPRETED
@@ -25,8 +26,11 @@ def each(families, slow=False):
 
 
 every, sampling = each(FAMILIES), each(FAMILIES, slow=True)
-bridging = each([family for family in FAMILIES if family.gappy], slow=True)
-discrete = each([family for family in FAMILIES if not isinstance(family.short[0], float)], slow=True)
+DISCRETE = [family for family in FAMILIES if not isinstance(family.short[0], float)]
+# Where only pairs have a known law, test_superposition.py checks forecasts and values at gaps.
+JOINT = [family for family in DISCRETE if family.kind != "pseudo"]
+discrete, joint = each(DISCRETE, slow=True), each(JOINT, slow=True)
+bridging = each([family for family in JOINT if family.gappy], slow=True)
 
 
 def views(predictor):
@@ -41,6 +45,10 @@ def with_gaps(y):
 
 
 def oracle_terms(family, y, times):
+    if family.kind == "pseudo":
+        lags = observed_in(family.model(y)).process.pairs
+        pairs = [[(y[t - h], y[t], h) for h in lags if h <= t and y[t - h] is not None] for t in times]
+        return [sum(np.log(pair(*each, family.truth, family.options)) for each in own) for own in pairs]
     return [np.log(family.oracle(y[: t + 1]) / family.oracle(y[:t])) for t in times]
 
 
@@ -61,7 +69,9 @@ def test_every_factory_has_a_row():
 def test_terms_equal_brute_force(family):
     for y in filter(None, [family.short, family.gappy]):
         terms = bc.log_likelihood(family.model(padded(family, y)), family.truth).sel(time=slice(len(y) - 1))
-        assert_allclose(terms, oracle_terms(family, y, terms["time"].to_numpy()), rtol=0, atol=1e-8)
+        assert terms.attrs["likelihood_kind"] == family.kind
+        allowed = 5 * terms["mc_error"] + 1e-4 if family.kind == "simulated" else 1e-8
+        assert (abs(terms - oracle_terms(family, y, terms["time"].to_numpy())) <= allowed).all()
 
 
 @sampling
@@ -73,7 +83,10 @@ def test_terms_equal_the_reference_layer(family, gaps):
     terms = bc.log_likelihood(family.model(y), estimate.params)
     assert estimate.converged
     assert terms["time"].to_numpy().tolist() == estimate.terms.index.tolist()
-    assert_allclose(terms, estimate.terms, rtol=0, atol=1e-7)
+    if family.kind == "simulated":
+        assert abs(terms.sum() - estimate.loglik) < 5 * np.hypot(terms.attrs["mc_error"], estimate.mc_error)
+    else:
+        assert_allclose(terms, estimate.terms, rtol=0, atol=1e-7)
     assert estimate.loglik >= bc.log_likelihood(family.model(y), family.truth).sum()
 
 
@@ -113,7 +126,13 @@ def test_one_step_law_sums_to_one_and_holds_the_terms(family):
     for one in views(family.at_truth(with_gaps(series(family)[:120]))):
         ((times, law),) = OneStepLaw(one).batches()
         assert_allclose(law.sum(axis=1), 1, atol=2e-9)
-        assert_allclose(np.log(law[np.arange(len(times)), one.series.values[times]]), one.terms(times)[0], atol=1e-7)
+        if family.kind != "pseudo":
+            # A simulated law merges nearby particles, which its terms do not.
+            held, allowed = (
+                law[np.arange(len(times)), one.series.values[times]],
+                1e-7 if family.kind == "exact" else 1e-3,
+            )
+            assert_allclose(np.log(held), one.terms(times)[0], atol=allowed)
 
 
 @discrete
@@ -149,7 +168,7 @@ def test_moments_equal_simulation(family):
         ).all()
 
 
-@discrete
+@joint
 def test_forecast_draws_follow_the_likelihood(family):
     """Two steps ahead, jointly, from a series with its gaps."""
     y, draws = padded(family, family.gappy or family.short), 3000
@@ -178,7 +197,7 @@ def test_values_at_gaps_follow_enumeration(family):
 @sampling
 def test_defaults_sample_cleanly_and_agree_with_the_reference(family):
     fit = fitted(family)
-    assert fit.likelihood_kind == "exact"
+    assert fit.likelihood_kind == family.kind
     assert not fit.idata["sample_stats"]["diverging"].any()
     assert fit.summary()["r_hat"].max() <= 1.01
     table = fit.check_reference()
@@ -218,6 +237,11 @@ def test_workflow_and_storage(family, tmp_path):
     assert loaded.forecast(5, **X, random_seed=1).draws.equals(forecast.draws)
     assert loaded.check(draws=50).equals(fit.check(draws=50))
     assert loaded.model.named_vars.keys() == fit.model.named_vars.keys()
+    if family.kind == "pseudo":
+        assert "log_likelihood" not in fit.idata.children
+        with pytest.raises(ValueError, match="pseudo-likelihood"):
+            bc.compare({"fit": fit})
+        return
     if not fit.predictor.process.is_smooth:  # leaving a point out can open a new step of the likelihood
         with pytest.warns(bc.exceptions.ComparisonWarning, match="Pareto k"):
             assert bc.compare({"fit": fit, "loaded": loaded})["elpd_diff"].tolist() == [0, 0]
@@ -231,8 +255,12 @@ def test_workflow_and_storage(family, tmp_path):
 def test_plain_pymc_calls(family):
     fit, options = fitted(family), {"compile_kwargs": {"mode": INTERPRETED}}
     few = fit.idata.isel(draw=slice(5), missing_dims="ignore")
-    terms = pm.compute_log_likelihood(few, model=fit.model, extend_inferencedata=False, progressbar=False, **options)
-    assert_allclose(terms["y"], few["log_likelihood"]["y"], rtol=1e-10)
+    settings = {"model": fit.model, "extend_inferencedata": False, "progressbar": False, **options}
+    if family.kind == "pseudo":
+        with pytest.raises(ValueError, match=r"bc\.log_likelihood"):
+            pm.compute_log_likelihood(few, **settings)
+    else:
+        assert_allclose(pm.compute_log_likelihood(few, **settings)["y"], few["log_likelihood"]["y"], rtol=1e-10)
     paths = pm.sample_posterior_predictive(few, fit.model, random_seed=1, progressbar=False, **options)
     assert paths["posterior_predictive"]["y"].dims[:3] == ("chain", "draw", "time")
     assert float(paths["posterior_predictive"]["y"].mean()) == pytest.approx(series(family).mean(), rel=0.2)

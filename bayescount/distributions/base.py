@@ -181,7 +181,7 @@ def _over_batch(function: Callable[..., Array], inputs: Sequence[Array], ranks: 
 
 
 def _asked_for_terms() -> bool:
-    """Whether `pm.compute_log_likelihood` is the caller. It builds the graph that samplers do, so only the stack tells."""
+    """Whether `pm.compute_log_likelihood` is the caller. Samplers ask for the same graph, so only the stack tells."""
     return any(frame.f_code is compute_log_density.__code__ for frame, _ in traceback.walk_stack(None))
 
 

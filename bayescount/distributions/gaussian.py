@@ -66,7 +66,9 @@ def to_partials(ar: Array, size: int) -> Array:
     return lib(*found).concatenate(found[::-1])
 
 
-def latent_arguments(ar: Any, ma: Any, d: Any, lags: Any, ma_lags: Any) -> tuple[Latent, dict[str, Array]]:
+def latent_arguments(
+    ar: Any, ma: Any, d: Any, lags: Any = None, ma_lags: Any = None
+) -> tuple[Latent, dict[str, Array]]:
     """A distribution's latent series and its inputs, from the user's arguments."""
     inputs, found = {} if d is None else {"d": d}, []
     for name, value, own, own_name in [("ar", ar, lags, "lags"), ("ma", ma, ma_lags, "ma_lags")]:

@@ -9,23 +9,30 @@ keeps a skewed shape where a stretch would not.
 from collections.abc import Callable
 
 import numpy as np
-from pytensor.raise_op import CheckAndRaise
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special, stats
 
-from bayescount.jit import Array, lib
+from bayescount.jit import Array, kernel
 
-REPLICATES = 600
+# Series are simulated at this many points of the parameter space.
+GROUPS = 20
+# The precision of a logistic law, which a flat prior on an interval is in these coordinates.
+_PRIOR = 0.3
 # A weak pull towards the start keeps the maximum off the boundary, where there would be no curvature.
 _PULL, _STEP = 0.1, 1e-4
-_unchanged = CheckAndRaise(
-    ValueError,
-    "The pairwise likelihood was adjusted to the series that the model was built with, and that has changed since. "
-    "Build the model again for the new series.",
-)
 
 
-def _checksum(y: Array, weights: Array) -> Array:
-    return (((y + 3) * (1 + weights) * (1 + lib(y).arange(y.shape[0]) ** 2 % 9973)) ** 2 % 1_000_003).sum()
+@kernel("i1 f1 f1 -> f0")
+def _checksum(y: np.ndarray, weights: np.ndarray, expected: np.ndarray) -> float:
+    """A fingerprint of the scored series, which must be the `expected` one if there is any."""
+    found = 0
+    for t in range(len(y)):
+        found = (found * 1009 + 2 * y[t] + 5 + int(weights[t])) % 1_000_000_000_039
+    if len(expected) and expected[0] != found:
+        raise ValueError(
+            "The pairwise likelihood was adjusted to the series that the model was built with, and that has "
+            "changed since. Build the model again for the new series."
+        )
+    return float(found)
 
 
 def adjustment(
@@ -50,25 +57,36 @@ def adjustment(
 
     bounds = [(each - 10, each + 10) for each in start]
     centre = optimize.minimize(cost, start, jac="3-point", method="L-BFGS-B", bounds=bounds, tol=1e-11).x
-    paths = np.array([simulate(centre, seed) for seed in range(REPLICATES)])
+    paths = np.array([simulate(centre, seed) for seed in range(GROUPS * 8)])
     # A rare huge count would only make the tables large.
-    size = int(min(paths.max(), np.quantile(paths, 0.9999) + y.max())) + 1
-    law, paths = tables(centre, size) + 1e-290, np.minimum(paths, size - 1)
+    size = int(min(paths.max(), np.quantile(paths, 0.9999) + y.max())) + 3
+    law = tables(centre, size) + 1e-290
     steps = _STEP * np.eye(len(start))
     slopes = np.stack([tables(centre + step, size) - tables(centre - step, size) for step in steps], axis=-1)
     scores = slopes / (2 * _STEP * law[..., None])
     information = np.einsum("h,hxy,hxyi,hxyj->ij", np.bincount(rows, minlength=len(lags)), law, scores, scores)
-    totals = np.array([scores[rows, path[earlier], path[later]].sum(axis=0) for path in paths])
     # A direction without information is left as it is.
     floor = 1e-3 * _PULL * np.eye(len(start))
-    ratios, axes = linalg.eigh(information + floor, totals.T @ totals / REPLICATES + floor)
+
+    def variance(group: np.ndarray) -> np.ndarray:
+        totals = [scores[rows, path[earlier], path[later]].sum(axis=0) for path in np.minimum(group, size - 1)]
+        return np.cov(totals, rowvar=False) + floor
+
+    # J rises steeply with the correlation, so at the maximum alone it would be too small as a rule. It is averaged
+    # over a first, normal posterior.
+    precision = information @ np.linalg.solve(variance(paths), information) + _PRIOR * np.eye(len(start))
+    normal = special.ndtri(stats.qmc.LatinHypercube(len(start), scramble=False, rng=0).random(GROUPS))
+    points = centre + np.linalg.solve(np.linalg.cholesky(precision).T, normal.T).T
+    seeds = len(paths) + np.arange(GROUPS * 21).reshape(GROUPS, -1)
+    groups = ([simulate(point, seed) for seed in own] for point, own in zip(points, seeds, strict=True))
+    ratios, axes = linalg.eigh(information + floor, np.mean([variance(np.array(each)) for each in groups], axis=0))
     power = np.exp(np.log(ratios).mean())
     stretch = axes * np.sqrt(ratios / power) @ np.linalg.inv(axes)
-    return np.concatenate([[_checksum(y, weights), power], centre, stretch.ravel()])
+    return np.concatenate([[_checksum(y, weights, np.empty(0)), power], centre, stretch.ravel()])
 
 
 def adjusted(total: Callable[[Array], Array], x: Array, size: int, found: Array, y: Array, weights: Array) -> Array:
     """The adjusted log-likelihood at the `size` unconstrained parameters `x`, from the plain `total`."""
-    power = _unchanged(found[1], abs(found[0] - _checksum(y, weights)) < 0.5)
+    power = found[1] + (_checksum(y, weights, found[:1]) - found[0])
     centre, stretch = found[2 : 2 + size], found[2 + size :].reshape((size, size))
     return power * total(centre + (stretch * (x - centre)).sum(axis=1))

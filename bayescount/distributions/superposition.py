@@ -10,7 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayescount import limits
-from bayescount.distributions import sandwich, zero_one
+from bayescount.distributions import sandwich
 from bayescount.distributions.base import Named, SeriesDistribution, as_vector, coded, static_shape
 from bayescount.distributions.cohorts import CohortProcess, slot
 from bayescount.distributions.copula import Copula
@@ -18,6 +18,7 @@ from bayescount.distributions.count_process import law_conditions
 from bayescount.distributions.gaussian import Latent, latent_arguments
 from bayescount.distributions.populations import BinomialAR
 from bayescount.distributions.process import Conditions, Data, Moments, Params, Process
+from bayescount.distributions.zero_one import Clipped, Pareto, Renewal, TwoStates, ZeroOne
 from bayescount.graphs import evaluate
 from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import BREAK, copies, pairs
@@ -48,15 +49,14 @@ class SuperpositionProcess(Process):
     pairs: tuple[int, ...]
 
     @cached_property
-    def copy(self) -> "zero_one.ZeroOne":
+    def copy(self) -> ZeroOne:
         """One of the copies."""
         if self.zero_one == "gaussian":
-            return zero_one.Clipped(
-                self.on_prob, Latent(*(check_lags(each, 0) for each in self.order), self.long_memory)
-            )
+            p, q = self.order
+            return Clipped(self.on_prob, Latent(check_lags(p, 0), check_lags(q, 0), self.long_memory))
         if self.zero_one == "markov":
-            return zero_one.TwoStates(self.on_prob)
-        return (zero_one.Pareto if self.zero_one == "pareto" else zero_one.Renewal)(0.0, self.longest)
+            return TwoStates(self.on_prob)
+        return (Pareto if self.zero_one == "pareto" else Renewal)(0.0, self.longest)
 
     @property
     def _own(self) -> list[str]:
@@ -181,13 +181,16 @@ class RenewalsProcess(CohortProcess):
                 {"add": {name: 1, "placed": 1}} if age < oldest else {"add": {name: 1}, "take": {"placed": None}}
             )
             program.draw(law, "placed", phase=START, to=None, total=self.trials, **change)
-        program.thin(certain, ages[-1])
-        for age in range(oldest - 1, -1, -1):
+        # At a gap the sum is not kept, so those that have renewed need a register of their own.
+        program.draw(certain, ages[-1], take={ages[-1]: None}, add={"renewed": 1})
+        program.part(certain, ages[-1])
+        for age in range(oldest - 1, 0, -1):
             law, name, older = Source(atoms.BINOMIAL, age), ages[age], ages[age + 1]
-            # Those that do not renew grow older, and at the end all that have renewed are the youngest.
-            add = {older: -1} | ({} if age else {name: 1})
-            program.draw(law, name, closes=not age, take={older: name, name: None if age else 0}, add=add)
+            program.draw(law, name, take={older: name, name: None}, add={older: -1, "renewed": 1})
             program.part(law, name)
+        moved = {ages[1]: ages[0], ages[0]: "renewed", "renewed": None}
+        program.draw(Source(atoms.BINOMIAL, 0), ages[0], closes=True, take=moved, add={ages[1]: -1, ages[0]: 1})
+        program.part(Source(atoms.BINOMIAL, 0), ages[0])
         return program
 
     def slots(self, params: Params, data: Data) -> list[Array]:
@@ -273,7 +276,7 @@ class Superposition(SeriesDistribution):
         **kwargs: Any,
     ) -> Array:
         """Return the distribution as an unnamed random variable."""
-        latent, inputs = latent_arguments(*(kwargs.pop(name, None) for name in ("ar", "ma", "d")), None, None)
+        latent, inputs = latent_arguments(kwargs.pop("ar", None), kwargs.pop("ma", None), kwargs.pop("d", None))
         own = {name: kwargs.pop(name, None) for name in ("lifetime", "tail", "rho", "prob", "dispersion")} | {"mu": mu}
         kinds = {"gaussian": inputs or None, "renewal": own["lifetime"], "pareto": own["tail"], "markov": own["rho"]}
         if len(chosen := [kind for kind, value in kinds.items() if value is not None]) != 1:

@@ -1,4 +1,4 @@
-"""The zero-one series of a superposition. All but `free` and `natural` are as `kernels.pairs` and `copies` need them."""
+"""The kinds of zero-one series that a superposition is made of."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -107,9 +107,8 @@ class Clipped(ZeroOne):
         found, unit = {}, logistic(x)
         for name, size, sign in self._polynomials:
             found[name], unit = sign * from_partials(2 * unit[:size] - 1, size), unit[size:]
-        return (
-            found | ({"d": unit[0] - 0.5} if self.latent.long_memory else {}) | {name: unit[-1] for name in self._prob}
-        )
+        found |= {"d": unit[0] - 0.5} if self.latent.long_memory else {}
+        return found if self.preset else found | {"prob": unit[-1]}
 
 
 @dataclass(frozen=True)

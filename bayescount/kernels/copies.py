@@ -88,6 +88,15 @@ def _count(values: np.ndarray, on: float, mu: float, kappa: float, trials: int, 
     return values[:used].sum() + (binomial.draw(used - len(values), on) if used > len(values) else 0)
 
 
+@inner_loop
+def _run_free(states: Any, span: int, front: int, phi: Any, order: int, scale: float, cut: float, values: Any) -> None:
+    """Draw the next `values` of one particle's clipped copies."""
+    for c in range(len(values)):
+        at = c * span + front
+        states[at - 1] = z = gaussian.dot(phi, states, at, order) + scale * np.random.randn()
+        values[c] = z > cut
+
+
 @kernel("i0 f0 f0 f0 i0 i0 f1 i0 f2 i1 i0 i0 i0 -> i1 f2")
 def copy_filter(
     seed: int,
@@ -113,7 +122,10 @@ def copy_filter(
     stop = seen[-1] + 1 if len(seen) else 0
     begin = 0 if size else max((unknown[0] if len(unknown) else len(y)) - history, 0)
     n, count, clipped = stop if size else len(y), particles if stop else 1, hazards.shape[1] == 0
-    followed = _followed(on, mu, kappa, trials, successes, 3.1 if stop else 5.0)
+    # A copy ties two counts only if both reach it. With random numbers of copies, that squares its small chance.
+    followed = _followed(
+        on, mu, kappa, trials, successes, (3.1 if stop else 5.2) if successes else 2.6 if stop else 3.8
+    )
     law = np.empty(0)
     if stop and not successes:
         # Enough copies for all but 1e-11 of the law, and for the largest count.
@@ -134,6 +146,12 @@ def copy_filter(
         front, scale = make_room(states, span, front, order) if clipped else 0, math.sqrt(variances[order])
         shape = (y[t] + successes + 1, successes) if successes else (len(law), y[t] + 1)
         table = np.zeros(shape if known else (0, 0))
+        if clipped and not known:  # the common case, in which no chance is needed
+            for i in range(active):
+                _run_free(states[i * followed * span :], span, front, phi, order, scale, cut, values)
+                drawn[t, i], lineage[t, i] = _count(values, on, mu, kappa, trials, successes), i
+            front -= 1
+            continue
         for i in range(active):
             for c in range(followed):
                 at = (i * followed + c) * span + front
@@ -167,7 +185,7 @@ def copy_filter(
                 at, chance, u = (slot * followed + c) * span + front, chances[parent, c], np.random.random()
                 if c >= fixed:
                     values[c] = u < chance
-                    u = u / chance if values[c] else (1 - u) / (1 - chance)
+                    u = u / chance if values[c] else (1 - u) / (1 - chance)  # uniform again
                 if clipped:
                     e = lower_quantile(math.log(max(u, _LEAST) * (chance if values[c] else 1 - chance)))
                     states[at - 1] = means[parent, c] + scale * (-e if values[c] else e)

@@ -35,9 +35,9 @@ def _rank(values: Any, starts: Any, out: Any) -> None:
     for b in range(1, len(starts)):
         starts[b] += starts[b - 1]
     for i in range(len(values)):
-        b = np.uint64((values[i] - low) * scale + 1) - np.uint64(1)
-        out[starts[b]] = i
-        starts[b] += 1
+        own = np.uint64((values[i] - low) * scale + 1) - np.uint64(1)
+        out[starts[own]] = i
+        starts[own] += 1
 
 
 @inner_loop

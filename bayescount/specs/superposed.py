@@ -106,7 +106,7 @@ def superposition(
     check_choice("likelihood", likelihood, ["auto", "exact", "pairwise"])
     lags, ma_lags = (check_lags(limits.whole_number(name, x, 0), 0, name) for name, x in [("p", p), ("q", q)])
     if zero_one != "gaussian" and (p, q, long_memory) != (1, 0, False):
-        raise ValueError("p, q and long_memory belong to zero_one='gaussian'; 'pareto' lifetimes have long memory too.")
+        raise ValueError("p, q and long_memory belong to zero_one='gaussian'; 'pareto' can have long memory too.")
     if zero_one != "renewal" and longest is not None:
         raise ValueError(f"longest= belongs to zero_one='renewal', not {zero_one!r}.")
     longest = (3 if longest is None else limits.whole_number("longest", longest, 2)) * (zero_one == "renewal")
@@ -121,6 +121,8 @@ def superposition(
         raise ValueError("superposition needs p, q or long_memory; copula(p=0) is an independent series.")
     if trials and longest:
         _check_renewals(series, trials, longest)
+    if successes and longest == 2:
+        _check_waits(series, successes)
     if _is_exact(series, made, longest, likelihood, pairs):
         pair_lags: tuple[int, ...] = ()
         if zero_one == "gaussian":  # one clipped series is a copula, with its limits
@@ -131,9 +133,13 @@ def superposition(
             default_pairs(made, p, q, long_memory, longest) if pairs is None else pairs, name="pairs"
         )
         present = [h for h in pair_lags if (series.observed[h:] & series.observed[:-h]).any()]
+        if present and all(h % 2 == 0 for h in present):
+            raise ValueError("The series has observed pairs at even lags only, which hide the correlation's sign.")
+        if zero_one == "gaussian" and not (p or long_memory):  # beyond q a moving average says nothing
+            present = [h for h in present if h <= q]
         if len(present) < needed:
             raise ValueError(
-                f"The series has observed pairs at {len(present)} of the lags in pairs, too few for {needed} "
+                f"The series has observed pairs at {len(present)} of the lags that count, too few for {needed} "
                 "parameter(s) of dependence."
             )
     coords: dict[str, Any] = {"lag": lags, "ma_lag": ma_lags} if zero_one == "gaussian" else {}
@@ -173,4 +179,14 @@ def _check_renewals(series: Series, trials: int, longest: int) -> None:
         raise ValueError(
             f"The {longest} counts from {timeindex.label(series.index[at])} add up to {sums[at]}, but each of the "
             f"{trials} copies renews in that time. Raise longest, or use zero_one='markov'."
+        )
+
+
+def _check_waits(series: Series, successes: int) -> None:
+    """With lifetimes of at most 2, a copy that is 0 is 1 next."""
+    both = (series.values[1:] >= successes) & (series.values[:-1] >= successes)
+    if both.any():
+        raise ValueError(
+            f"The two counts from {timeindex.label(series.index[int(np.argmax(both))])} are both {successes} or more, "
+            "which copies that renew within 2 steps cannot make. Raise longest."
         )

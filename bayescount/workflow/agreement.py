@@ -30,7 +30,7 @@ def reference_table(summary: pd.DataFrame, predictor: Predictor, recipe: Recipe)
     table["reason"] = np.where(
         comparable, [f"{each:.1f} posterior sd apart" for each in distance], "the estimate is " + table["reason"]
     )
-    if not comparable.all():
+    if not comparable.all() and predictor.process.likelihood_kind != "pseudo":
         table.loc["fitted probabilities"] = _fitted_probabilities(
             predictor, np.exp(estimate.terms.to_numpy()), int((~comparable).sum())
         )

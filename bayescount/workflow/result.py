@@ -129,10 +129,11 @@ class Fit:
     def _noisy(self) -> list[str]:
         if not (loss := float((self.mc_error**2).sum())) > 0.5:
             return []
+        worst = timeindex.label(self.mc_error.idxmax())
         return [
-            f"The simulated terms of the log-likelihood are noisy, most of all at {timeindex.label(self.mc_error.idxmax())}"
-            f", which lowers an elpd by about {loss:.1f}. The posterior is not affected. Ask for more particles, or "
-            "a law under which that point is no outlier."
+            f"The simulated terms of the log-likelihood are noisy, most of all at {worst}, which lowers an elpd by "
+            f"about {loss:.1f}. The posterior is not affected. Ask for more particles, or for a law under which "
+            "that point is no outlier."
         ]
 
     @cached_property

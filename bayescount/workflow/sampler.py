@@ -56,14 +56,13 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     while True:
         seed = int(rng.integers(2**62))
         z, stats = _nuts(native, recorder, thin, seed=seed, target_accept=targets[0], **options)
+        x, size = native.to_model(z), density.leading
         if stats["diverging"].any() and len(targets) > 1:
             targets.pop(0)
-        elif (
-            thin == 1 and target_accept is None and (thin := _thinning(native.to_model(z)[..., : density.leading])) > 1
-        ):
+        elif thin == 1 and target_accept is None and (thin := _thinning(x[..., :size], size < x.shape[-1])) > 1:
             continue
         else:
-            return Run(native.to_model(z), stats, targets[0], thin, time.perf_counter() - began)
+            return Run(x, stats, targets[0], thin, time.perf_counter() - began)
 
 
 def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run | None:
@@ -72,14 +71,17 @@ def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run |
     return None if run.stats["diverging"].any() or _thinning(run.x) > 1 else run
 
 
-def _thinning(x: np.ndarray) -> int:
-    """How many times longer the chains should run for their draws to be worth what a well-mixed run's are."""
+def _thinning(x: np.ndarray, costly: bool = False) -> int:
+    """How many times longer the chains should run for their draws to be worth what a well-mixed run's are.
+
+    Half of that will do if they are `costly`, as those with an auxiliary variable are.
+    """
     total = x.shape[0] * x.shape[1]
     if x.shape[1] < 200 or x.shape[2] > _DENSE_LIMIT:
         return 1
     with np.errstate(divide="ignore", invalid="ignore"):
         worth = np.nan_to_num(array_stats.ess(x.transpose(2, 0, 1), method="mean"), nan=1.0).min()
-    wanted = min(total / 4, 1000)
+    wanted = min(total / 4, 1000) / (2 if costly else 1)
     return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
 
 

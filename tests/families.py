@@ -329,7 +329,9 @@ BINOMIAL, RENEWAL = {"dist": "binomial", "trials": 4}, {"zero_one": "renewal"}
 FAMILIES += [
     row("copula-categories", {"dist": "categorical"}, {"ar": [0.6], "probs": [0.5, 0.3, 0.2]}, ORDERED, ORDERED_GAPS),
     row("copula-uniform", {"dist": "uniform", "categories": [0, 1, 2]}, {"ar": [-0.9]}, ORDERED, ORDERED_GAPS),
-    row("copula-arma", {"q": 1}, {"ar": [0.6], "ma": [0.5], "mu": 2.0}, [1, 4, 3, 0], FOUR_GAPS, True, **SIMULATED),
+    row("copula-arma", {"q": 1}, {"ar": [0.3], "ma": [0.45], "mu": 3.0}, [1, 4, 3, 0], FOUR_GAPS, True, **SIMULATED),
+    # So smooth a latent path mixes slowly, and the default fit lengthens its chains.
+    row("copula-smooth", {"q": 1}, {"ar": [0.6], "ma": [0.5], "mu": 2.0}, [1, 4, 3, 0], FOUR_GAPS, **SIMULATED),
     row(
         "copula-ar2-negbin-X",
         {"p": 2, "dist": "negbin"},

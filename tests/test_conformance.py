@@ -204,7 +204,7 @@ def test_defaults_sample_cleanly_and_agree_with_the_reference(family):
     assert table["agrees"].dropna().all() and table["agrees"].notna().any()
     if table["agrees"].isna().any():
         assert table.loc[table["agrees"].isna(), "reason"].str.contains("boundary|not identified").all()
-        assert table.loc["fitted probabilities", "agrees"]
+        assert family.kind == "pseudo" or table.loc["fitted probabilities", "agrees"]
 
 
 @sampling

@@ -38,12 +38,17 @@ def test_files_of_released_formats_open_whole(path):
     fit, expected = bc.load(path), json.loads(path.with_suffix(".json").read_text())
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.y.dropna().to_numpy().tolist() == expected["values"]
-    stored = fit.idata["log_likelihood"]["y"]
-    assert_allclose(
-        fit.predictor.terms(fit.predictor.scored), stored.to_numpy().reshape(-1, stored.shape[-1]), atol=1e-7
-    )
     last = {name: each[-1, -1] for name, each in fit.idata["posterior"].data_vars.items()}
-    assert_allclose(bc.log_likelihood(fit.model, last), stored[-1, -1], atol=1e-7)
+    terms = bc.log_likelihood(fit.model, last)
+    if fit.likelihood_kind == "pseudo":
+        assert_allclose(terms, expected["pairs"], atol=1e-7)
+    else:
+        stored = fit.idata["log_likelihood"]["y"]
+        again = fit.predictor.terms(fit.predictor.scored).reshape(stored.shape)
+        # Simulated terms are held to their Monte Carlo error.
+        allowed = 1e-7 + 6 * np.max(np.asarray(fit.mc_error))
+        assert_allclose(again, stored, atol=allowed)
+        assert_allclose(terms, stored[-1, -1], atol=allowed)
     forecast = fit.forecast(2, random_seed=1, **expected["future"])
     assert [str(when) for when in forecast.index] == expected["times"]
     drawn, wanted = forecast.draws[0, :10].to_numpy(), np.array(expected["forecast"])

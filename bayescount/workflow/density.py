@@ -61,6 +61,11 @@ class Density:
         data = evaluate(fixed, {count: len(observed.roles) if first is None else first})
         self.native = NativeDensity(function, data, np.zeros(self.bounds[-1]))
 
+    @property
+    def start_point(self) -> dict[str, np.ndarray]:
+        """The model's own start, as PyMC's functions take it."""
+        return {value.name: start for value, start in zip(self.values, self.start, strict=True)}
+
     def starts(self, guesses: Sequence[Mapping[str, np.ndarray]]) -> list[np.ndarray]:
         """The model's own start, and one for each guess at some of the parameters that lies in their support."""
         own = np.concatenate([each.ravel() for each in self.start])

@@ -11,6 +11,7 @@ from arviz_stats.base import array_stats
 from nutpie.compile_pymc import CompiledPyMCModel
 from scipy import optimize
 
+from bayescount.graphs import INTERPRETED
 from bayescount.workflow.density import Density
 from bayescount.workflow.native import NativeDensity, position_recorder
 
@@ -48,6 +49,8 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
     native = _at_best_mode(density.native, starts, density.leading) if recipe else density.native.moved(starts[0], None)
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
+        # Compiled code cannot pass on a kernel's own error, which would name the cause.
+        density.model.compile_logp(mode=INTERPRETED)(density.start_point)
         raise ValueError(
             "The log-posterior or its gradient is not finite at the start. A prior, or something added to "
             "the model, may rule the data out; model.debug() shows which term."

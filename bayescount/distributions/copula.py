@@ -231,7 +231,9 @@ def _ordered_arguments(options: dict[str, Any]) -> tuple[dict[str, Any], dict[st
 
 
 def _auxiliary(named: Named, process: ARMACopulaProcess, inputs: Params, batch: Sequence[Array]) -> Array:
-    length = inputs["steps"] + pt.neq(inputs["roles"], layout.SCORED).sum()
+    # PyMC takes a dim of dates for a changed one, and would warn of a variable whose length comes from it.
+    steps = named.observed.shape[-1] if isinstance(named.observed, pt.TensorVariable) else inputs["steps"]
+    length = steps + pt.neq(inputs["roles"], layout.SCORED).sum()
     return pm.Normal(auxiliary_name(named.name), shape=(*batch, length))
 
 

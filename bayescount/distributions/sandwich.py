@@ -2,8 +2,8 @@
 
 With H the pairwise information and J the variance of the score, that variance is H⁻¹ J H⁻¹. The log-likelihood is
 multiplied by a power, and stretched about its maximum in unconstrained coordinates until its curvature is the
-inverse of that (Ribatet, Cooley and Davison 2012). The power takes the geometric mean of the correction, since it
-keeps a skewed shape where a stretch would not.
+inverse of that (Ribatet, Cooley and Davison 2012). A stretch is right only where the log-likelihood is quadratic,
+while a power keeps any shape. So the power is the correction of the directions in which the data say least.
 """
 
 from collections.abc import Callable
@@ -65,8 +65,8 @@ def adjustment(
     slopes = np.stack([tables(centre + step, size) - tables(centre - step, size) for step in steps], axis=-1)
     scores = slopes / (2 * _STEP * law[..., None])
     information = np.einsum("h,hxy,hxyi,hxyj->ij", np.bincount(rows, minlength=len(lags)), law, scores, scores)
-    # A direction without information is left as it is.
-    floor = 1e-3 * _PULL * np.eye(len(start))
+    # A direction with less information than the pull is left as it is.
+    floor = _PULL * np.eye(len(start))
 
     def variance(group: np.ndarray) -> np.ndarray:
         totals = [scores[rows, path[earlier], path[later]].sum(axis=0) for path in np.minimum(group, size - 1)]
@@ -80,7 +80,7 @@ def adjustment(
     seeds = len(paths) + np.arange(GROUPS * 21).reshape(GROUPS, -1)
     groups = ([simulate(point, seed) for seed in own] for point, own in zip(points, seeds, strict=True))
     ratios, axes = linalg.eigh(information + floor, np.mean([variance(np.array(each)) for each in groups], axis=0))
-    power = np.exp(np.log(ratios).mean())
+    power = np.exp(np.average(np.log(ratios), weights=np.minimum((axes**2).sum(axis=0) / ratios**2, 1 / _PRIOR)))
     stretch = axes * np.sqrt(ratios / power) @ np.linalg.inv(axes)
     return np.concatenate([[_checksum(y, weights, np.empty(0)), power], centre, stretch.ravel()])
 

@@ -31,10 +31,18 @@ def _polynomial(build: Builder, name: str, lags: tuple[int, ...], joint: str) ->
     return build.declare(name, pm.Uniform.dist(-(2.0**size), 2.0**size, shape=size), region, draws=draw[None])
 
 
-def latent_series(build: Builder) -> tuple[dict[str, Any], list[dict[str, np.ndarray]]]:
+def _arcsine(size: Any) -> Array:
+    return 2 * pm.Beta.dist(0.5, 0.5, size=size) - 1
+
+
+def latent_series(build: Builder, clipped: bool = False) -> tuple[dict[str, Any], list[dict[str, np.ndarray]]]:
     """Add a latent Gaussian series' parameters. Return them as a distribution takes them, and some starts."""
     spec, found = build.spec, dict[str, Any]()
-    if spec.lags:
+    if clipped and len(spec.lags) == 1:
+        # Clipping turns the correlation into 2 asin(ar) / π. A prior flat in ar would pull strong ones towards 0.
+        default = pm.CustomDist.dist(dist=_arcsine, shape=1, class_name="Arcsine")
+        found |= {"ar": build.declare("ar", default, regions.CORRELATION), "lags": spec.lags}
+    elif spec.lags:
         found |= {"ar": _polynomial(build, "ar", spec.lags, regions.STATIONARY), "lags": spec.lags}
     if spec.ma_lags:
         found |= {"ma": _polynomial(build, "ma", spec.ma_lags, regions.INVERTIBLE), "ma_lags": spec.ma_lags}

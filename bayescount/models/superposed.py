@@ -84,7 +84,7 @@ def superposition(
     options |= {"likelihood": likelihood, "condition_on": condition_on}
     spec, made, lags = specs.superposition(y, **options)
     build = Builder(spec, priors)
-    latent, starts = latent_series(build)
+    latent, starts = latent_series(build, clipped=True)
     found = {name: value for name, value in latent.items() if name in spec.dims}
     on = pt.as_tensor(made.on_prob, dtype="float64")
     if "prob" in spec.dims:

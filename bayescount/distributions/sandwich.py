@@ -73,10 +73,11 @@ def adjustment(
         return np.cov(totals, rowvar=False) + floor
 
     # J rises steeply with the correlation, so at the maximum alone it would be too small as a rule. It is averaged
-    # over a first, normal posterior.
+    # over a first, normal posterior, from whose centre the pull is taken out.
     precision = information @ np.linalg.solve(variance(paths), information) + _PRIOR * np.eye(len(start))
     normal = special.ndtri(stats.qmc.LatinHypercube(len(start), scramble=False, rng=0).random(GROUPS))
-    points = centre + np.linalg.solve(np.linalg.cholesky(precision).T, normal.T).T
+    middle = centre + np.linalg.solve(information + floor, _PULL * (centre - start))
+    points = middle + np.linalg.solve(np.linalg.cholesky(precision).T, normal.T).T
     seeds = len(paths) + np.arange(GROUPS * 21).reshape(GROUPS, -1)
     groups = ([simulate(point, seed) for seed in own] for point, own in zip(points, seeds, strict=True))
     ratios, axes = linalg.eigh(information + floor, np.mean([variance(np.array(each)) for each in groups], axis=0))

@@ -92,7 +92,8 @@ def superposition(
     if zero_one == "markov":
         found["rho"] = build.between("rho", lowest_rho(on), 1.0, regions.CORRELATION)
     elif zero_one == "renewal":
-        found["lifetime"] = build.probabilities("lifetime")
+        # A flat prior would count as one lifetime of each length, and so lower the mean of the counts.
+        found["lifetime"] = build.probabilities("lifetime", min(1.0, 4 / spec.shape("lifetime")[0]))
         on = Renewal(0.0, *spec.shape("lifetime")).on(found)
     elif zero_one == "pareto":
         found["tail"] = build.declare("tail", pm.Pareto.dist(3.0, LEAST_TAIL), regions.Region(LEAST_TAIL))

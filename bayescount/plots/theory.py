@@ -58,7 +58,7 @@ def link(*, dist: str = "poisson", ax: Any = None, **parameters: Any) -> Any:
     if not ax.lines:
         ax.plot([-1, 1], [-1, 1], color=DATA, lw=0.6, ls="--")
     ax.plot(rho, values, marker="o", markevery=[0], ms=4, label=_label(dist, parameters))
-    ax.set(xlabel="latent correlation", ylabel="correlation of the counts")
+    ax.set(xlabel="latent correlation", ylabel="correlation of the counts", xticks=np.linspace(-1, 1, 5))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
     return ax
 

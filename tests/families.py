@@ -357,7 +357,7 @@ FAMILIES += [
         ORDERED_GAPS,
         **SIMULATED,
     ),
-    row("superposition-clipped", {}, {"ar": [-0.7], "mu": 2.0}, FEW, FEW_GAPS, True, **PSEUDO),
+    row("superposition-clipped", {}, {"ar": [-0.7], "mu": 2.0}, FEW, [2, None, 1, 3, None, 2], True, **PSEUDO),
     row(
         "superposition-binomial-arma",
         BINOMIAL | {"q": 1},

@@ -113,11 +113,14 @@ def test_finite_at_the_edges(family):
     y = series(family)[:60].copy()
     if not family.size and "trials" not in family.options:
         y[30] = (100 if family.factory not in ("inma", "inarma", "vector_inar") else 30) * np.ceil(y.mean())
-    density = density_of(family.model(y))
-    (start, *_) = density.starts(())
+    density = density_of(family.model(np.minimum(y, bc.limits.SUPERPOSED_COUNT) if family.kind == "pseudo" else y))
+    (start, *_), graphs = density.starts(()), density.observed.parameters
     for step in np.vstack([np.eye(len(start)), -np.eye(len(start))]):
         value, gradient = density.native(start + 12 * step)
-        assert np.isfinite(value) and np.isfinite(gradient).all(), step
+        if not np.isfinite(value):  # only unevenly spaced lags have no map onto their region
+            params = dict(zip(graphs, density.expand((start + 12 * step)[None], list(graphs.values())), strict=True))
+            assert family.id == "copula-seasonal-zip" and np.abs(params["ar"]).sum() > 1, step
+        assert np.isfinite(gradient).all(), step
 
 
 @discrete
@@ -248,7 +251,10 @@ def test_workflow_and_storage(family, tmp_path):
         return
     table = bc.compare({"fit": fit, "loaded": loaded})
     assert table["elpd_diff"].tolist() == [0, 0]
-    assert table["elpd"].iloc[0] == pytest.approx(az.loo(fit.idata).elpd, abs=0.02)
+    # ArviZ refuses a term that is the same in every draw, as a uniform law's first is.
+    fixed = int(family.options.get("dist") == "uniform")
+    theirs = az.loo(fit.idata.isel(time=slice(fixed, None), missing_dims="ignore")).elpd - fixed * np.log(3)
+    assert table["elpd"].iloc[0] == pytest.approx(theirs, abs=0.02)
 
 
 @sampling

@@ -328,7 +328,16 @@ def test_polio_arma_is_gcmrs():
 
 @pytest.mark.study
 @pytest.mark.parametrize("method", ["quadrature", "apf"])
-def test_bootstrap_errors_of_a_true_model_are_the_hessians(method):
+def test_bootstrap_errors_are_those_of_the_block_sandwich(method):
+    # On one series that sandwich is itself some 10% from the Hessian's errors, so it is the sharper comparison.
     y, exact = exact_fit(0.75, 2)
-    found = bc.reference.copula(y, method=method, se="bootstrap", resamples=100)
-    assert_allclose(found.summary()["se"], exact.summary()["se"], rtol=0.25)
+    top, axes = exact.summary()["estimate"].to_numpy(), np.eye(2)
+
+    def scores(x):
+        terms = [latent.terms(exact.spec, {"ar": at[:1], "mu": at[1]}) for at in x + 1e-4 * np.vstack([axes, -axes])]
+        return np.subtract(terms[:2], terms[2:]) / 2e-4
+
+    bread = np.linalg.inv([(scores(top + step) - scores(top - step)).sum(axis=1) / 2e-3 for step in 1e-3 * axes])
+    blocks = sum(np.roll(scores(top), shift, axis=1) for shift in range(7))
+    found = bc.reference.copula(y, method=method, se="bootstrap", block=7, resamples=200)
+    assert_allclose(found.summary()["se"], np.sqrt(np.diag(bread @ blocks @ blocks.T @ bread / 7)), 4 / np.sqrt(400))

@@ -13,8 +13,11 @@ _INDEX = {
     "campy_germany": "date",
     "influenza_meningococcus": "week",
     "measles_states": "week",
+    "ibm": "day",
+    "hamilton_gnp": "quarter",
+    "lynx": "year",
 }
-_ALIASES = {"bnrf1_ebv": "bnrf1"}
+_ALIASES = {"bnrf1_ebv": "bnrf1", "ibm_series_b": "ibm"}
 
 
 def names() -> list[str]:
@@ -56,4 +59,6 @@ def load(name: str) -> pd.Series | pd.DataFrame:
     table = pd.read_csv(file, index_col=_INDEX[file.stem])
     if table.index.name in ("month", "date"):
         table.index = pd.DatetimeIndex(table.index, freq="infer")
+    elif table.index.name == "quarter":
+        table.index = pd.PeriodIndex(table.index, freq="Q")
     return table.iloc[:, 0] if table.shape[1] == 1 else table

@@ -19,6 +19,13 @@ COUNT_LAWS = {
     "zinb": ("dispersion", "zero_prob"),
 }
 POSITIVE_LAWS = {"gamma": ("dispersion",), "lognormal": ("dispersion",)}
+CONTINUOUS_LAWS = POSITIVE_LAWS | {
+    "weibull": ("power",),
+    "normal": ("sigma",),
+    "t": ("sigma", "df"),
+    "von_mises": ("concentration",),
+}
+_SUPPORTS = {"normal": "real", "t": "real", "von_mises": "angle", "categorical": "category", "uniform": "category"}
 # The laws of ordered categories; the second makes them equally likely.
 ORDERED_LAWS = ("categorical", "uniform")
 Dims = dict[str, tuple[str, ...]]
@@ -56,7 +63,17 @@ class Law:
     @property
     def shapes(self) -> tuple[str, ...]:
         """The other parameters."""
-        return (COUNT_LAWS | POSITIVE_LAWS).get(self.dist, ())
+        return (COUNT_LAWS | CONTINUOUS_LAWS).get(self.dist, ())
+
+    @property
+    def support(self) -> Any:
+        """The kind of series that it describes."""
+        return "count" if self.dist in COUNT_LAWS else _SUPPORTS.get(self.dist, "positive")
+
+    @property
+    def link(self) -> str:
+        """The usual link between its location and covariates."""
+        return "logit" if self.trials else "log" if self.support in ("count", "positive") else "identity"
 
     @property
     def options(self) -> dict[str, Any]:

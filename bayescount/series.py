@@ -15,7 +15,9 @@ from bayescount import limits, timeindex
 from bayescount.covariates import check_covariates, check_exposure, check_rank
 from bayescount.exceptions import BayescountWarning, GapWarning, warn
 
-Kind = Literal["count", "category", "positive", "vector"]
+Kind = Literal["count", "category", "vector", "positive", "amount", "real", "angle"]
+# The kinds that have a density. An amount is positive or exactly 0.
+CONTINUOUS = ("positive", "amount", "real", "angle")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +27,12 @@ class Series:
     Attributes
     ----------
     values : array, shape (n,), or (n, series) for a vector of counts
-        Counts, positive numbers, or positions in `categories`; 0 at a gap.
+        Counts, real numbers, or positions in `categories`; 0 at a gap.
     observed : bool array, shape (n,)
         False at a gap.
     index : pandas.Index
         Time labels, with any left-out periods put back.
-    kind : {"count", "category", "positive", "vector"}
+    kind : {"count", "category", "vector", "positive", "amount", "real", "angle"}
     name : str
     categories : tuple
         The labels of a categorical series; empty for counts.
@@ -39,7 +41,7 @@ class Series:
     exposure : float array of shape (n,), or None
         NaN only at gaps.
     Z : pandas.DataFrame or None
-        Covariates of a thinning probability, like `X`.
+        Covariates of a thinning probability or of a switch, like `X`.
     columns : tuple of str
         The names of a vector's series.
     """
@@ -57,6 +59,11 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the values are real numbers."""
+        return self.kind in CONTINUOUS
 
     @property
     def has_regression(self) -> bool:
@@ -170,16 +177,41 @@ def _with_regressors(
 
 def check_positive(y: Any, zeros: bool = False) -> Series:
     """Check a series of positive numbers, which may hold `zeros` if so asked. A checked series passes through."""
-    if isinstance(y, Series):
-        return y
+    return check_numbers(y, "amount" if zeros else "positive")
+
+
+_RANGES = {
+    "positive": "finite and positive",
+    "amount": "finite and not negative",
+    "real": "finite, and below 1e100 in size",
+    "angle": "an angle in radians, between -2π and 2π",
+}
+
+
+def lowest_of(kind: str) -> float:
+    """The least value of a continuous kind of series."""
+    return {"positive": 1e-300, "amount": 0.0, "angle": -2 * np.pi}.get(kind, -1e100)
+
+
+def highest_of(kind: str) -> float:
+    """The greatest."""
+    return {"real": 1e100, "angle": 2 * np.pi}.get(kind, 1e300)
+
+
+def check_numbers(y: Any, kind: Kind, X: Any = None, exposure: Any = None, Z: Any = None) -> Series:
+    """Check counts, or a continuous kind of series. A checked series passes through."""
+    if isinstance(y, Series) or kind == "count":
+        return check_counts(y, X, exposure, Z)
     raw = _as_pandas(y)
     observed = raw.notna().to_numpy()
     numbers = _numbers(raw, observed, "value")
-    if (bad := ~np.isfinite(numbers) | (observed & (numbers < 0 if zeros else numbers <= 0))).any():
-        raise _bad_value(raw, int(np.argmax(bad)), f"it must be finite and {'not negative' if zeros else 'positive'}")
+    if (bad := observed & ~((numbers >= lowest_of(kind)) & (numbers <= highest_of(kind)))).any():
+        raise _bad_value(raw, int(np.argmax(bad)), f"it must be {_RANGES[kind]}")
     if np.ptp(numbers[observed]) == 0:
         raise ValueError(f"The series is constant: every value is {numbers[observed][0]:g}.")
-    return replace(_on_full_index(raw, numbers, observed)[0], kind="positive")
+    if exposure is not None and kind != "positive":
+        raise ValueError("exposure= multiplies the mean of counts or positive values; use X= here.")
+    return replace(_with_regressors(y, raw, *_on_full_index(raw, numbers, observed), X, exposure, Z), kind=kind)
 
 
 def check_vector(y: Any) -> Series:
@@ -224,13 +256,20 @@ def check_vector(y: Any) -> Series:
 def is_whole(y: Any) -> bool:
     """Whether a series holds whole numbers only."""
     if isinstance(y, Series):
-        return y.kind != "positive"
+        return not y.is_continuous
     raw = _as_pandas(y)
     numbers = _numbers(raw, raw.notna().to_numpy(), "value")
     return bool((numbers == np.floor(numbers)).all())
 
 
-def check_categories(y: Any, categories: Sequence[Any] | None = None, X: Any = None) -> Series:
+def kind_of(y: Any) -> Kind:
+    """Of a series of numbers: "count" if it could be one, else "real"."""
+    if isinstance(y, Series):
+        return y.kind
+    return "count" if is_whole(y) and _as_pandas(y).dropna().min() >= 0 else "real"
+
+
+def check_categories(y: Any, categories: Sequence[Any] | None = None, X: Any = None, Z: Any = None) -> Series:
     """Check a categorical series. A checked series passes through."""
     if isinstance(y, Series):
         return y
@@ -250,7 +289,7 @@ def check_categories(y: Any, categories: Sequence[Any] | None = None, X: Any = N
             f"The series is constant: its only category is {labels[0]!r}. "
             "Name the other possible values with categories=."
         )
-    series = _with_regressors(y, raw, *_on_full_index(raw, codes, observed), X)
+    series = _with_regressors(y, raw, *_on_full_index(raw, codes, observed), X, None, Z)
     return replace(series, kind="category", categories=tuple(labels))
 
 

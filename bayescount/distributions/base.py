@@ -21,8 +21,8 @@ from bayescount.distributions.process import Data, Params, Process
 from bayescount.jit import Array, lib
 from bayescount.kernels import BREAK
 from bayescount.kernels.coding import code_series
-from bayescount.lawtable import POSITIVE_LAWS
-from bayescount.series import Series, check_counts, check_positive
+from bayescount.lawtable import CONTINUOUS_LAWS, Law
+from bayescount.series import CONTINUOUS, Kind, Series, check_numbers, highest_of, lowest_of
 
 _same_rows = CheckAndRaise(
     ValueError, "X and exposure need one row for each time point, given ones included; so does Z."
@@ -42,8 +42,8 @@ def _rank(process: Process) -> int:
 
 def _supported(process: Process, values: Array) -> tuple[Array, Array]:
     """The values forced into the support, since kernels index with them, and whether they were inside."""
-    if process.kind == "positive":
-        safe = pt.clip(values, 1e-300, 1e300)
+    if process.kind in CONTINUOUS:
+        safe = pt.clip(values, np.float64(lowest_of(process.kind)), np.float64(highest_of(process.kind)))
     else:
         safe = pt.clip(values.astype("int64"), 0, np.iinfo("int64").max if process.largest is None else process.largest)
     return safe, pt.eq(safe, values).all()
@@ -219,10 +219,15 @@ class SeriesDistribution(Discrete):
     takes_name: ClassVar[bool] = False
 
     @classmethod
+    def kind_of(cls, options: dict[str, Any]) -> Kind:
+        """What `observed` must hold, given the keywords of `dist`."""
+        return Law(options["dist"]).support if options.get("dist") in CONTINUOUS_LAWS else "count"
+
+    @classmethod
     def _checked(cls, observed: Any, options: dict[str, Any]) -> list[Series]:
         """Each series of a batch."""
         rows = [observed] if np.ndim(observed) < 2 else np.reshape(observed, (-1, np.shape(observed)[-1]))
-        return [(check_positive if options.get("dist") in POSITIVE_LAWS else check_counts)(row) for row in rows]
+        return [check_numbers(row, cls.kind_of(options)) for row in rows]
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
         index = None
@@ -265,7 +270,7 @@ class SeriesDistribution(Discrete):
             if len(shape) <= len(width) or (width and isinstance(shape[-1], int) and shape[-1] != width[0]):
                 raise ValueError(f"The shape of {process.name} must end in (length, {width[0]}); got {shape}.")
             *size, steps = shape[: len(shape) - len(width)]
-        whole = process.kind != "positive"
+        whole = process.kind not in CONTINUOUS
         if whole and given is not None and lib(given) is np and not all(x == int(x) >= 0 for x in np.ravel(given)):
             raise ValueError(f"given must hold whole numbers, 0 or more; got {given!r}.")
         given = pt.as_tensor(_floats(np.zeros((0, *width)) if given is None else given))

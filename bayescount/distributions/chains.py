@@ -17,6 +17,7 @@ from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import chains
 from bayescount.kernels.stationary import stationary_law
 from bayescount.specs import lags_for
+from bayescount.theory.mixtures import joint_laws
 
 
 @dataclass(frozen=True)
@@ -142,24 +143,10 @@ class MTDProcess(ChainProcess):
         return (params["weights"][:, None, None] * params["transition"]).sum(axis=0)
 
     def _covariances(self, params: Params, values: np.ndarray, lags: int) -> tuple[float, np.ndarray]:
-        size, memory = self.size, self.memory
-        weighted = params["weights"][:, None, None] * params["transition"]
         law = stationary_law(self._one_lag(params))[0]
-        # The joint law of (y_t, y_{t+k}) is P_k = Σ P_{k−l} w_l Q_l, where P_{−k} is the transpose of P_k.
-        transpose = np.arange(size * size).reshape(size, size).T.ravel()
-        system = sparse.eye_array(memory * size * size, format="csr")
-        for lag, matrix in zip(self.lags, weighted, strict=True):
-            times = sparse.kron(sparse.eye_array(size), matrix.T, format="csc")
-            k = np.arange(1, memory)
-            for part, block in [(k[k >= lag], times), (k[k < lag], times[:, transpose])]:
-                links = sparse.coo_array((np.ones(len(part)), (part, abs(part - lag))), shape=(memory, memory))
-                system = system - sparse.kron(links, block, format="csr")
-        known = np.append(np.diag(law), np.zeros((memory - 1) * size * size))
-        joint = list(spsolve(system, known).reshape(memory, size, size))
-        while len(joint) <= lags:
-            joint.append(sum(joint[-lag] @ matrix for lag, matrix in zip(self.lags, weighted, strict=True)))
+        joint = joint_laws(law, params["weights"][:, None, None] * params["transition"], self.lags, lags)
         centred = values - law @ values
-        return law @ values, np.array(joint[: lags + 1]) @ centred @ centred
+        return law @ values, joint @ centred @ centred
 
 
 class Markov(SeriesDistribution):
@@ -199,55 +186,17 @@ class Markov(SeriesDistribution):
         return cls.from_process(process, {"transition": pt.specify_shape(as_vector(transition), shape)}, **kwargs)
 
 
-class MTD(SeriesDistribution):
-    r"""Mixture transition distribution on the categories 0, 1, ..., K − 1.
-
-    .. math:: P(y_t = k \mid \text{past}) = \sum_l w_l \, Q_l[y_{t-l}, k]
-
-    Points with too few predecessors are independent, with the stationary marginal law. Pass `given` to
-    condition on the first points instead.
-
-    Parameters
-    ----------
-    weights : tensor_like, shape (p,)
-        One for each lag; they sum to 1.
-    transition : tensor_like, shape (K, K), or (p, K, K) for one matrix a lag
-    lags : list of int, optional
-        By default 1 to p.
-    per_lag : bool, optional
-        By default, whether `transition` has two more axes than `weights`.
-    given : tensor_like, optional
-        The categories that come just before the series.
-    shape : int or tuple
-        The last entry is the length.
-
-    Examples
-    --------
-    >>> import pymc as pm, bayescount as bc
-    >>> pm.draw(bc.distributions.MTD.dist([0, 1], [[1, 0], [0, 1]], given=[0, 1], shape=4)).tolist()
-    [0, 1, 0, 1]
-    """
-
-    @classmethod
-    def dist(
-        cls,
-        weights: Any,
-        transition: Any,
-        *,
-        lags: Sequence[int] | None = None,
-        per_lag: bool | None = None,
-        **kwargs: Any,
-    ) -> Array:
-        """Return the distribution as an unnamed random variable."""
-        weights, shape = as_vector(weights), static_shape("transition", as_vector(transition))
-        lags = lags_for("weights", static_shape("weights", weights)[-1], lags)
-        per_lag = len(shape) == weights.ndim + 2 if per_lag is None else per_lag
-        expected = (len(lags),) * per_lag + (shape[-1],) * 2
-        if shape[-len(expected) :] != expected:
-            raise ValueError(f"transition must have shape {expected}; it has {shape}.")
-        process = MTDProcess(shape[-1], lags, "roles" in kwargs, per_lag)
-        weights, transition = (
-            pt.specify_shape(weights, (..., len(lags))),
-            pt.specify_shape(as_vector(transition), shape),
-        )
-        return cls.from_process(process, {"weights": weights, "transition": transition}, **kwargs)
+def categorical_mtd(
+    weights: Any, transition: Any, lags: tuple[int, ...], per_lag: bool | None, options: dict[str, Any]
+) -> tuple[MTDProcess, dict[str, Array]]:
+    """The process and inputs of `MTD` on categories."""
+    weights, shape = as_vector(weights), static_shape("transition", as_vector(transition))
+    per_lag = len(shape) == weights.ndim + 2 if per_lag is None else per_lag
+    expected = (len(lags),) * per_lag + (shape[-1],) * 2
+    if shape[-len(expected) :] != expected:
+        raise ValueError(f"transition must have shape {expected}; it has {shape}.")
+    inputs = {
+        "weights": pt.specify_shape(weights, (..., len(lags))),
+        "transition": pt.specify_shape(as_vector(transition), shape),
+    }
+    return MTDProcess(shape[-1], lags, "roles" in options, per_lag), inputs

@@ -13,10 +13,10 @@ from bayescount.distributions.base import as_vector, static_shape
 from bayescount.distributions.process import Conditions, Data, Params, Process, is_simplex
 from bayescount.jit import Array, lib
 from bayescount.laws.named import CountLaw
-from bayescount.lawtable import COUNT_LAWS, Law
+from bayescount.lawtable import CONTINUOUS_LAWS, COUNT_LAWS, Law
 from bayescount.specs import lags_for
 
-_SHAPES = ("dispersion", "eta", "nu", "zero_prob", "mixture_weights")
+_SHAPES = ("dispersion", "eta", "nu", "zero_prob", "mixture_weights", "sigma", "df", "power", "concentration")
 
 
 @dataclass(frozen=True)
@@ -96,11 +96,13 @@ def law_conditions(params: Params) -> Conditions:
     for name, value in params.items():
         if name in ("mu", "dispersion", "nu", "thinning_dispersion"):
             found[f"{name} >= 0"] = ((value >= 0) & (value < np.inf)).all()
+        elif name in ("sigma", "df", "power", "concentration", "gamma"):
+            found[f"{name} > 0"] = ((value > 0) & (value < np.inf)).all()
         elif name in ("eta", "zero_prob"):
             found[f"0 <= {name} < 1"] = ((value >= 0) & (value < 1)).all()
         elif name in ("prob", "mixture_ratios"):
             found[f"0 <= {name} <= 1"] = ((value >= 0) & (value <= 1)).all()
-        elif name in ("mixture_weights", "probs"):
+        elif name in ("mixture_weights", "probs", "weights"):
             found[f"{name} sum to 1"] = is_simplex(value)
     return found
 
@@ -113,7 +115,8 @@ def law_arguments(options: dict[str, Any], others: tuple[str, ...] = ()) -> tupl
     shapes = {name: value for name in _SHAPES if (value := options.pop(name, None)) is not None}
     dist, trials = options.pop("dist", None), options.pop("trials", None)
     if dist is None:
-        matching = [name for name, own in COUNT_LAWS.items() if set(own) == set(shapes)]
+        known = COUNT_LAWS | {name: own for name, own in CONTINUOUS_LAWS.items() if name in others}
+        matching = [name for name, own in known.items() if set(own) == set(shapes)]
         if not matching:
             raise ValueError(f"No law has the parameters {' and '.join(shapes)} together.")
         dist = matching[0] if trials is None else "binomial"

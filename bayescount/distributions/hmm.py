@@ -1,4 +1,4 @@
-"""The hidden Markov model of counts."""
+"""The hidden Markov model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,14 +7,25 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayescount.distributions.base import SeriesDistribution, as_vector, static_shape
+from bayescount.distributions import regime_moments
+from bayescount.distributions.base import as_vector, static_shape
 from bayescount.distributions.count_process import LawProcess, law_arguments, law_conditions, location_argument
 from bayescount.distributions.process import Conditions, Data, Moments, Params, is_simplex
+from bayescount.distributions.regimes import (
+    RegimeDistribution,
+    RegimeProcess,
+    chain_arguments,
+    linear_arguments,
+    origin_of,
+    per_state,
+)
+from bayescount.distributions.tabled import TabledProcess, tabled_arguments
 from bayescount.jit import Array, Likelihood, lib
-from bayescount.kernels import hidden_markov
+from bayescount.kernels import hidden_markov, switching
 from bayescount.kernels.stationary import stationary_law
+from bayescount.laws.continuous import ContinuousLaw
 from bayescount.laws.counts import log_pmf_table
-from bayescount.lawtable import Law
+from bayescount.lawtable import CONTINUOUS_LAWS, Law
 from bayescount.specs import check_choice
 
 
@@ -74,23 +85,34 @@ class HMMProcess(LawProcess):
 
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         transition, law = params["transition"], stationary_law(params["transition"])[0]
-        mean = law @ self.law.mean(params)
-        spread = ahead = self.law.mean(params) - mean
-        variance, covariances = law @ (self.law.variance(params) + spread**2), np.empty(lags)
-        for lag in range(lags):
-            ahead = transition @ ahead
-            covariances[lag] = (law * spread) @ ahead
-        return Moments(mean, variance, covariances / variance)
+        return regime_moments.of_states(transition, law, self.law.mean(params), self.law.variance(params), lags)
+
+    def _chain(self, params: Params, tables: Sequence[Any]) -> tuple[np.ndarray, ...]:
+        emission, transition, initial, which = self._inputs(params, tables)
+        return emission[which], transition[None], initial, np.ones(len(which))
 
     def state_probabilities(self, params: Params, data: Data, tables: Sequence[Any]) -> tuple[np.ndarray, ...]:
-        return hidden_markov.state_probabilities(*self._inputs(params, tables))
+        return switching.chain_probabilities(*self._chain(params, tables))[1:]
 
     def most_likely_path(self, params: Params, data: Data, tables: Sequence[Any]) -> np.ndarray:
-        return hidden_markov.most_likely_path(*self._inputs(params, tables))
+        return switching.most_likely_path(*self._chain(params, tables))
 
 
-class HMM(SeriesDistribution):
-    r"""Hidden Markov model of counts, with the states summed out by the forward algorithm.
+@dataclass(frozen=True)
+class EmissionProcess(RegimeProcess):
+    """Any other emissions without a past: continuous ones, and those with covariates or a driven chain."""
+
+    name = "Emissions"
+
+    def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
+        if self.driven or self.regression or self.kind == "angle":
+            return Moments.undefined(lags)
+        law, transition = ContinuousLaw(self.dist).frozen(params["base"], params), params["transition"]
+        return regime_moments.of_states(transition, stationary_law(transition)[0], law.mean(), law.var(), lags)
+
+
+class HMM(RegimeDistribution):
+    r"""Hidden Markov model, with the states summed out by the forward algorithm.
 
     .. math:: y_t \mid s_t \sim \mathrm{law}(\mu_{s_t}), \qquad P(s_t = j \mid s_{t-1} = i) = Q_{ij}
 
@@ -102,12 +124,18 @@ class HMM(SeriesDistribution):
         Q, whose rows sum to 1.
     initial : {"stationary", "uniform"} or tensor_like of shape (states,)
         The law of the first state.
-    dist, dispersion, eta, nu, zero_prob, mixture_weights, prob, trials : optional
+    transition_intercept, transition_coef, Z : tensor_like, shapes (moves,), (moves, j) and (n, j), optional
+        In place of `transition`: the log odds of each move against staying, row by row of Q, into each time point.
+    intercept, coef, X, exposure : tensor_like, shapes (states,), (states, k), (n, k) and (n,), optional
+        In place of `mu`, through the law's usual link.
+    probs : tensor_like, shape (states, K), optional
+        In place of `mu`: the probabilities of the categories 0 to K − 1.
+    dist, dispersion, eta, nu, zero_prob, mixture_weights, prob, trials, sigma, df, power, concentration : optional
         The law and its parameters, as models/laws.md lists them. Without `dist` it is the one that has those
         given: by default Poisson, and with `dispersion` negative binomial.
         Each parameter is shared, or has a first axis over states.
     given : tensor_like, optional
-        The counts that come just before the series.
+        The values that come just before the series.
     shape : int or tuple
         The last entry is the length.
 
@@ -122,21 +150,30 @@ class HMM(SeriesDistribution):
     @classmethod
     def dist(cls, mu: Any = None, transition: Any = None, *, initial: Any = "stationary", **kwargs: Any) -> Array:
         """Return the distribution as an unnamed random variable."""
-        fields, shapes = law_arguments(kwargs)
-        law, location = Law(**fields), location_argument(mu, kwargs, fields)
-        if location is None or transition is None:
-            raise ValueError(f"HMM needs {law.location} and transition.")
+        probs, intercept = kwargs.pop("probs", None), kwargs.pop("intercept", None)
+        chain, moves = chain_arguments(transition, initial, kwargs)
+        if probs is not None:
+            check_choice("With probs, dist", kwargs.pop("dist", "categorical"), ["categorical"])
+            fields, table = tabled_arguments(probs, 0, chain["states"])
+            return cls.from_regimes(TabledProcess(lags=(), **chain, **fields), moves | table, **kwargs)
+        fields, shapes = law_arguments(kwargs, tuple(CONTINUOUS_LAWS))
+        law, location, states = Law(**fields), location_argument(mu, kwargs, fields), chain["states"]
+        if (location is None) == (intercept is None) or (intercept is None and kwargs.keys() & {"X", "exposure"}):
+            raise ValueError(f"HMM needs either {law.location}, or intercept with coef and X or with exposure.")
+        name, level = (law.location, location) if intercept is None else ("intercept", intercept)
         each = (law.components,) * bool(law.components)
-        states = static_shape(law.location, pt.atleast_Nd(as_vector(location), n=1 + len(each)))[-1 - len(each)]
-        if static_shape("transition", transition)[-2:] != (states, states):
-            raise ValueError(f"transition must be {states} by {states}, as {law.location} has {states} states.")
-        inputs = {law.location: as_vector(location)} | {
-            name: as_vector(value) * np.ones((states, *each)) for name, value in shapes.items()
-        }
-        inputs = {name: pt.specify_shape(value, (..., states, *each)) for name, value in inputs.items()}
-        if isinstance(initial, str):
-            check_choice("initial", initial, ["stationary", "uniform"])
-        else:
-            inputs["initial"], initial = pt.specify_shape(as_vector(initial), (..., states)), "free"
-        inputs["transition"] = pt.specify_shape(as_vector(transition), (..., states, states))
-        return cls.from_process(HMMProcess(states=states, initial=initial, **fields), inputs, **kwargs)
+        if (count := static_shape(name, pt.atleast_Nd(as_vector(level), n=1 + len(each)))[-1 - len(each)]) != states:
+            raise ValueError(f"transition must be {count} by {count}, as {name} has {count} states.")
+        level, shapes = (
+            per_state(name, level, states, *each),
+            {k: per_state(k, x, states, *each) for k, x in shapes.items()},
+        )
+        if law.support == "count" and intercept is None and not chain["driven"]:
+            process = HMMProcess(states=states, initial=chain["switch"], **fields)
+            return cls.from_process(process, {name: level} | shapes | moves, **kwargs)
+        if each:
+            shapes["relative"] = level if intercept is None else pt.exp(level)
+            level = np.full(states, float(intercept is None))
+        own, inputs = linear_arguments(states, level, None, None, kwargs)
+        own |= {"link": "identity" if intercept is None else law.link, "origin": origin_of(kwargs)}
+        return cls.from_regimes(EmissionProcess(**fields, **own | chain), inputs | shapes | moves, **kwargs)

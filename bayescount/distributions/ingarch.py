@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy import special, stats
 
 from bayescount.distributions import covariances
 from bayescount.distributions.base import SeriesDistribution, as_vector
@@ -22,6 +21,7 @@ from bayescount.distributions.process import Conditions, Data, Moments, Params
 from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import recursion
 from bayescount.kernels.pointwise import pointwise_likelihood
+from bayescount.laws.continuous import ContinuousLaw
 from bayescount.laws.counts import paired_log_pmf
 from bayescount.lawtable import POSITIVE_LAWS
 from bayescount.limits import check_choice
@@ -115,14 +115,7 @@ class INGARCHProcess(LawProcess):
         )
 
     def _variance_terms(self, params: Params) -> tuple[float, float]:
-        """The a and b with which a value of mean m has the variance a m + b m²; NaN if there are none."""
-        if self.dist == "cmp":
-            return np.nan, np.nan
-        law, at = self.law, np.array([1.0, 2.0])
-        one, two = law.variance(
-            {**params, law.location: law.with_mean(at / (1 - params.get("zero_prob", 0.0)), params)}
-        )
-        return 2 * one - two / 2, two / 2 - one
+        return self.law.variance_terms(params)
 
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         if self.regression or self.link == "log":
@@ -146,13 +139,7 @@ class PositiveCLARProcess(INGARCHProcess):
     kind = "positive"
 
     def _log_density(self, params: Params, means: Array, values: Array) -> Array:
-        xp, kappa = lib(means, params["dispersion"]), params["dispersion"]
-        ratio = xp.log(values / means)
-        if self.dist == "lognormal":
-            spread = xp.log1p(kappa)
-            return -((ratio + spread / 2) ** 2 / spread + xp.log(2 * np.pi * spread)) / 2 - xp.log(values)
-        log_gamma = (pt if xp is pt else special).gammaln(1 / kappa)
-        return (ratio - xp.log(kappa) - values / means) / kappa - log_gamma - xp.log(values)
+        return ContinuousLaw(self.dist).log_density(values, means, params)
 
     def prepare(self, data: Data) -> Sequence[Array]:
         return super().prepare(data._replace(values=lib(data.y).where(data.y < 0, 1.0, data.values)))
@@ -162,10 +149,7 @@ class PositiveCLARProcess(INGARCHProcess):
         return 0, np.zeros((1, 4)), noise
 
     def one_step_density(self, params: Params, data: Data, times: np.ndarray) -> Any:
-        means, kappa = self._means(params, data, self.prepare(data))[times, None], params["dispersion"]
-        if self.dist == "lognormal":
-            return stats.lognorm(np.sqrt(np.log1p(kappa)), scale=means / np.sqrt(1 + kappa))
-        return stats.gamma(1 / kappa, scale=kappa * means)
+        return ContinuousLaw(self.dist).frozen(self._means(params, data, self.prepare(data))[times, None], params)
 
     def _variance_terms(self, params: Params) -> tuple[float, float]:
         return 0.0, params["dispersion"]

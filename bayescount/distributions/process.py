@@ -18,7 +18,7 @@ Conditions = dict[str, Array]
 class Data(NamedTuple):
     """A coded series of n points (see `bayescount.kernels`), with covariates X and Z (n, k) and log exposure (n,).
 
-    A code cannot hold a positive number or a vector. Such a series has them in `values`, and the code 0.
+    A code cannot hold a real number or a vector. Such a series has them in `values`, and the code 0.
     """
 
     y: Array
@@ -56,6 +56,10 @@ class Process(ABC):
     has_states: ClassVar[bool] = False
     # Whether the gradient jumps at many places, which can stall NUTS.
     has_kinks: ClassVar[bool] = False
+    # Whether the posterior has modes of such different widths that their heights do not rank them.
+    has_narrow_modes: ClassVar[bool] = False
+    # Whether all the terms cost far more than their total.
+    has_slow_terms: ClassVar[bool] = False
     registry: ClassVar[dict[str, type["Process"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -75,9 +79,12 @@ class Process(ABC):
     @property
     def regressors(self) -> dict[str, int]:
         """The fields of `Data` that the process needs beside the series, and the number of dimensions of each."""
-        return ({"X": 2, "offset": 1} if self.has_regression else {}) | (
-            {"Z": 2} if "alpha_coef" in self.parameters else {}
-        )
+        return ({"X": 2, "offset": 1} if self.has_regression else {}) | ({"Z": 2} if self.has_Z else {})
+
+    @property
+    def has_Z(self) -> bool:
+        """Whether the data carry the second set of covariates."""
+        return "alpha_coef" in self.parameters
 
     @property
     def is_coded(self) -> bool:
@@ -142,8 +149,17 @@ class Process(ABC):
         """The stationary moments; `labels` are the categories of a categorical series."""
 
     def one_step_density(self, params: Params, data: Data, times: np.ndarray) -> Any:
-        """For a positive series, in place of `one_step`: the law at each of `times` as a column of SciPy laws."""
+        """For a continuous series, in place of `one_step`: the law at each of `times` as a column of SciPy laws."""
         raise TypeError(f"{self.name} has no density.")
+
+    def pinned(self, inputs: Params, values: Params) -> Params:
+        """The inputs, given any `values` of what the likelihood otherwise sums over."""
+        return inputs
+
+    @property
+    def state_labels(self) -> Sequence[Any] | None:
+        """The hidden states' names, unless they are only numbered."""
+        return None
 
     def marginal(self, column: int) -> "Process":
         """For a vector: the process whose terms, one-step law and moments are one series', given the past of all."""
@@ -155,11 +171,11 @@ class Process(ABC):
 
     def state_probabilities(self, params: Params, data: Data, tables: Sequence[Any]) -> tuple[np.ndarray, ...]:
         """The filtered and smoothed probabilities of the hidden states, each of shape (n, states)."""
-        raise TypeError(f"{self.name} has no discrete hidden states; hmm has.")
+        raise TypeError(f"{self.name} has no discrete hidden states; hmm and the other regime models have.")
 
     def most_likely_path(self, params: Params, data: Data, tables: Sequence[Any]) -> np.ndarray:
         """The most likely sequence of hidden states."""
-        raise TypeError(f"{self.name} has no discrete hidden states; hmm has.")
+        raise TypeError(f"{self.name} has no discrete hidden states; hmm and the other regime models have.")
 
 
 def auxiliary_name(variable: str) -> str:

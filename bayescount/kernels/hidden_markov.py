@@ -70,38 +70,6 @@ def hmm_likelihood(
     return terms, total, in_emission, in_transition, in_initial
 
 
-@kernel("f2 f2 f1 i1 -> f2 f2")
-def state_probabilities(
-    emission: np.ndarray, transition: np.ndarray, initial: np.ndarray, which: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the filtered and the smoothed probability of each state, shape (n, states)."""
-    logs, _, shapes, order, _ = _blocks(emission, transition, initial, which)
-    terms, f = filtering.log_forward(logs, shapes, order)
-    smoothed = filtering.log_backward(np.ones(len(order)), logs, shapes, order, terms, f)[1]
-    return np.exp(f[1:]).reshape((len(which), -1)), smoothed[1:].reshape((len(which), -1))
-
-
-@kernel("f2 f2 f1 i1 -> i1")
-def most_likely_path(
-    emission: np.ndarray, transition: np.ndarray, initial: np.ndarray, which: np.ndarray
-) -> np.ndarray:
-    """Viterbi's algorithm."""
-    n, states = len(which), len(initial)
-    log_transition = np.log(transition)
-    best, came_from = np.full((n, states), -np.inf), np.zeros((n, states), dtype=np.int64)
-    for t in range(n):
-        for j in range(states):
-            for i in range(states):
-                score = best[t - 1, i] + log_transition[i, j] if t else math.log(initial[j])
-                if score > best[t, j]:
-                    best[t, j], came_from[t, j] = score, i
-            best[t, j] += emission[which[t], j]
-    path = np.full(n, np.argmax(best[-1]))
-    for t in range(n - 1, 0, -1):
-        path[t - 1] = came_from[t, path[t]]
-    return path
-
-
 @kernel("i0 f2 f2 f1 i1 i1 -> i1")
 def draw_states(
     seed: int, emission: np.ndarray, transition: np.ndarray, initial: np.ndarray, which: np.ndarray, y: np.ndarray

@@ -100,6 +100,14 @@ class CountLaw(Law):
             return mixtures.cmp_variance(np.ravel(mean), np.ravel(params["nu"])).reshape(np.shape(mean))[()]
         return mean * (1 + params["mu"] * (self.kappa(params) + params.get("zero_prob", 0.0)))
 
+    def variance_terms(self, params: Params) -> tuple[Any, Any]:
+        """The a and b with which a count of mean m has the variance a m + b m²; NaN if there are none."""
+        if self.dist == "cmp":
+            return np.nan, np.nan
+        at = np.array([1.0, 2.0]) / (1 - params.get("zero_prob", 0.0))
+        one, two = self.variance({**params, self.location: self.with_mean(at, params)})
+        return 2 * one - two / 2, two / 2 - one
+
     def log_pmf(self, location: Array, params: Params, values: Array, laws: Array) -> Array:
         """log P(value) under the law that `laws` gives for each; a negative value is taken as 0."""
         return mixtures.log_pmf_runs(self.theta(location, params), point_runs(self.kind, values, laws))

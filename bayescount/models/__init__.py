@@ -1,27 +1,38 @@
 """Model factories. Each takes a series and returns a `pymc.Model` whose observed variable is "y"."""
 
-from bayescount.models.chains import darma, markov, mtd
+from bayescount.models.chains import darma, markov
 from bayescount.models.feedback import clar, ingarch, rinar
 from bayescount.models.latent import copula
+from bayescount.models.mixtures import gmtd, mtd
+from bayescount.models.nonlinear import bilinear, nlar
 from bayescount.models.populations import binomial_ar, branching, vector_inar
-from bayescount.models.regimes import hmm
+from bayescount.models.regimes import double_chain, hmm, markov_switching, variable_mixture
 from bayescount.models.superposed import superposition
 from bayescount.models.thinning import inar, inarma, inma
+from bayescount.models.thresholds import setar, star
 
 __all__ = [
+    "bilinear",
     "binomial_ar",
     "branching",
     "clar",
     "copula",
     "darma",
+    "double_chain",
+    "gmtd",
     "hmm",
     "inar",
     "inarma",
     "ingarch",
     "inma",
     "markov",
+    "markov_switching",
     "mtd",
+    "nlar",
     "rinar",
+    "setar",
+    "star",
     "superposition",
+    "variable_mixture",
     "vector_inar",
 ]

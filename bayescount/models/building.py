@@ -132,11 +132,25 @@ class Builder:
         if shape[-1] == 1:
             return pm.Deterministic(name, pt.ones(shape), dims=dims, model=self.model)
         rv = pm.Dirichlet.dist(np.broadcast_to(concentration, shape).astype(float))
-        if name in self.priors:
-            rv = cutting.resized(name, self.priors[name], shape)
-            if not cutting.is_on_simplex(rv):
-                raise ValueError(f"The rows of {name} sum to 1, so its prior must be such as pm.Dirichlet.dist(a).")
+        rv = self._of_rows(name) if name in self.priors else rv
         return self.model.register_rv(rv, name, dims=dims, default_transform=regions.Rows())
+
+    def ordered_rows(self, name: str, default: Array, region: Region) -> Array:
+        """Add a table of probabilities for each state, in the order of the region's cell."""
+        shape, transform = self.spec.shape(name), regions.OrderedCell(self.spec.shape(name), region.cell)
+        draws = pm.Dirichlet.dist(np.ones(shape))
+        draws = draws[draws[:, *region.cell].argsort()][None]
+        if name in self.priors:
+            default = self._of_rows(name)
+            draws = change_dist_size(default, (cutting.CANDIDATES // 10,), expand=True)
+        rv = cutting.cut(name, default, draws, region, transform.backward(pt.zeros((*shape[:-1], shape[-1] - 1))))
+        return self.model.register_rv(rv, name, dims=self.spec.dims[name], default_transform=transform)
+
+    def _of_rows(self, name: str) -> Array:
+        rv = cutting.resized(name, self.priors[name], self.spec.shape(name))
+        if not cutting.is_on_simplex(rv):
+            raise ValueError(f"The rows of {name} sum to 1, so its prior must be such as pm.Dirichlet.dist(a).")
+        return rv
 
     def positive(self, name: str, location: Array, scale: Any) -> Array:
         """Add a positive parameter; by default a log-normal."""
@@ -250,7 +264,8 @@ class Builder:
         """Where the default prior of a dispersion is centred."""
         series = self.spec.series
         counts = series.values[series.observed]
-        if series.kind == "positive":
+        if series.is_continuous:
+            counts = counts[counts > 0]
             return self.from_data("log_dispersion", np.log(counts.var() / counts.mean() ** 2 / 2))
         mean = np.maximum(counts.mean(axis=0), 0.5 / len(counts))
         # The moment estimate, but no less than what the series could just tell from 0.
@@ -289,8 +304,9 @@ class Builder:
         arguments: dict[str, Any],
         marginal_mean: Array = None,
         starts: Sequence[dict[str, np.ndarray]] = (),
+        kept: Mapping[str, Any] | None = None,
     ) -> pm.Model:
-        """Add the observed series, and return the finished model."""
+        """Add the observed series, and return the finished model. `kept` are options to record even if they are None."""
         series = self.spec.series
         for order, dim, lags in [("p", "lag", self.spec.lags), ("q", "ma_lag", self.spec.ma_lags)]:
             if np.ndim(options.get(order, 0)) and tuple(options[order]) != lags:
@@ -303,6 +319,7 @@ class Builder:
                 pm.Deterministic("marginal_mean", marginal_mean, dims=self._dims[1:] or None)
             y = distribution("y", **arguments, **self.data, dims=self._dims)
         plain = {name: np.asarray(value).tolist() for name, value in options.items() if value is not None}
+        plain |= kept or {}
         y.owner.op.recipe = Recipe(factory, plain, self.priors, series, variables_of(model), tuple(self.tuning), starts)
         return model
 
@@ -326,7 +343,7 @@ def count_level(series: Series) -> Any:
     """The mean count for each unit of exposure; an all-zero series counts as half an event."""
     seen = series.observed
     return (
-        np.maximum(series.values[seen].sum(axis=0), 0.5 * (series.kind != "positive"))
+        np.maximum(series.values[seen].sum(axis=0), 0.5 * (not series.is_continuous))
         / np.exp(series.offset[seen]).sum()
     )
 

@@ -16,7 +16,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayescount.graphs import evaluate
 from bayescount.jit import Array
-from bayescount.models.regions import INCREASE, ROWS_INCREASE, SUM_BETWEEN, Region
+from bayescount.models.regions import EXCESS_INCREASES, INCREASE, ROWS_INCREASE, SUM_BETWEEN, Region
 
 CANDIDATES = 20_000
 
@@ -94,7 +94,9 @@ def support(prior: Array, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarra
 
 def candidates_from(prior: Array, region: Region, needs_cut: bool, exchangeable: bool) -> Array:
     """Enough draws of a prior that one is almost sure to lie in the region."""
-    if region.joint in (INCREASE, ROWS_INCREASE) and exchangeable:
+    if exchangeable and (
+        region.joint in (INCREASE, ROWS_INCREASE) or (region.joint, prior.ndim) == (EXCESS_INCREASES, 1)
+    ):
         return pt.sort(change_dist_size(prior, (5000 if needs_cut else 1,), expand=True), axis=-1)
     joint = region.joint == SUM_BETWEEN or (region.joint and prior.type.shape not in [(), (1,)])
     return change_dist_size(prior, (CANDIDATES if joint else 5000 if needs_cut else 1,), expand=True)

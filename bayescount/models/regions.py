@@ -73,6 +73,96 @@ class Ascending(Standardised):
         return pt.log(inputs[-1] / self._STRETCH).sum() + value[1:].sum()
 
 
+class Excess(Standardised):
+    """Standardised values whose first column increases, or with `rows` each row too; a vector is one column."""
+
+    name = "excess"
+
+    def __init__(self, shape: tuple[int, ...], rows: bool) -> None:
+        cells = np.arange(np.prod(shape)).reshape(shape[0], -1)
+        # Entry i is the sum of the increments that row i of `sums` marks; a step's is exp(x).
+        first, same, earlier = (
+            (cells % cells.shape[1] == 0).ravel(),
+            np.kron(np.eye(len(cells)), np.ones((cells.shape[1],) * 2)),
+            np.tri(cells.size),
+        )
+        self.sums = (
+            earlier * np.maximum(first, same)
+            if rows
+            else np.maximum(np.eye(cells.size), earlier * np.outer(first, first))
+        )
+        self.steps, self.shape, self.ndim_supp, self.log = (
+            (first | rows) & (cells.ravel() > 0),
+            shape,
+            len(shape),
+            False,
+        )
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        found = (np.linalg.inv(self.sums) * super().forward(value, *inputs).ravel()).sum(axis=1)
+        return pt.where(self.steps, pt.log(found), found).reshape(self.shape)
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        flat = value.ravel()
+        increments = self.steps * pt.exp(self.steps * flat) + ~self.steps * flat
+        return self._linear((self.sums * increments).sum(axis=1).reshape(self.shape), inputs)
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return super().log_jac_det(value, *inputs).sum() + (self.steps * value.ravel()).sum()
+
+
+class SumToOne(Transform):
+    """Real values that sum to 1, by all but the last."""
+
+    name = "sum_to_one"
+    ndim_supp = 1
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return value[:-1]
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return pt.concatenate([value, 1 - value.sum(keepdims=True)])
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return 0.0 * value.sum()
+
+
+class OrderedCell(Transform):
+    """Each state's rows of probabilities, in which one `cell` increases from state to state.
+
+    The values are log odds against one other category. For that cell they are against all the others, as steps.
+    """
+
+    name = "ordered_cell"
+
+    def __init__(self, shape: tuple[int, ...], cell: tuple[int, ...]) -> None:
+        size, self.ndim_supp = shape[-1], len(shape)
+        self.order = np.array([cell[-1], *(k for k in range(size) if k != cell[-1])])
+        self.row = np.zeros((*shape[1:-1], 1))
+        self.row[cell[:-1]] = 1
+        self.later = (np.arange(shape[0]) > 0).reshape(-1, *[1] * (len(shape) - 1)) * self.row
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        value = value[..., self.order]
+        odds = pt.log(value[..., :1] / (1 - value[..., :1]))
+        steps = pt.concatenate([odds[:1], odds[1:] - self.row * odds[:-1]])
+        return pt.concatenate(
+            [pt.where(self.later, pt.log(steps), steps), pt.log(value[..., 1:-1] / value[..., -1:])], -1
+        )
+
+    def _sorted(self, value: Array) -> Array:
+        steps = self.later * pt.exp(self.later * value[..., :1]) + (1 - self.later) * value[..., :1]
+        odds = self.row * pt.cumsum(steps, axis=0) + (1 - self.row) * steps
+        rest = pt.exp(pt.concatenate([value[..., 1:], 0 * odds], axis=-1))
+        return pt.concatenate([pt.sigmoid(odds), pt.sigmoid(-odds) * rest / rest.sum(axis=-1, keepdims=True)], axis=-1)
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return self._sorted(value)[..., np.argsort(self.order)]
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return pt.log(self._sorted(value) + 1e-300).sum() + (self.later * value[..., :1]).sum()
+
+
 class Grid(Transform):
     """Rows of increasing positive values, as the logarithms of their steps; if `nested`, the first column increases."""
 
@@ -188,6 +278,11 @@ SIZES_BELOW_ONE = "with absolute values summing to less than 1"
 SUM_BETWEEN = "within what the other parameters leave"
 # The same, but only the likelihood imposes the upper limit, so the prior is not cut.
 SUM_POSSIBLE = "below what the data allow"
+SUM_IS_ONE = "summing to 1"
+# Of these two, the location is the variable's last input but one.
+EXCESS_INCREASES = "increasing from state to state"
+EXCESS_GRID = "increasing from state to state, and from component to component"
+CELL_INCREASES = "with the ordering probability increasing from state to state"
 STATIONARY = "stationary"
 INVERTIBLE = "invertible"
 
@@ -259,6 +354,8 @@ class Region:
     joint: str = ""
     # Those of a stationary or invertible polynomial.
     lags: tuple[int, ...] = ()
+    # The entry of each state's table that increases.
+    cell: tuple[int, ...] = ()
 
     @property
     def sign(self) -> float:
@@ -280,6 +377,15 @@ class Region:
         inside = ((values >= self.lower) & (values <= self.upper)).all(axis=axes)
         if self.lags:
             return is_stationary(self.sign * values, self.lags)
+        if self.joint == SUM_IS_ONE:
+            return inside & (abs(values.sum(axis=-1) - 1) < 1e-9)
+        if self.joint in (EXCESS_INCREASES, EXCESS_GRID, CELL_INCREASES):
+            excess = values if self.cell else values - limits[0]
+            levels = excess[..., *(self.cell or (0,) * (len(axes) - 1))]
+            inside &= (levels[..., 1:] >= levels[..., :-1]).all(axis=-1)
+            return (
+                inside & (excess[..., 1:] >= excess[..., :-1]).all(axis=axes) if self.joint == EXCESS_GRID else inside
+            )
         if self.joint in (INCREASE, ROWS_INCREASE, GRID_INCREASES):
             inside &= (values[..., 1:] >= values[..., :-1]).all(axis=axes)
             return (
@@ -304,6 +410,12 @@ class Region:
     def transform(self, lower: np.ndarray, upper: np.ndarray) -> Transform:
         """The map onto the region's part inside these bounds, which may be its own."""
         narrower = ((lower > self.lower) | (upper < self.upper)).any()
+        if self.joint == SUM_IS_ONE:
+            return SumToOne()  # the density keeps any narrower bounds
+        if self.joint in (EXCESS_INCREASES, EXCESS_GRID) and not narrower:
+            return Excess(lower.shape, self.joint == EXCESS_GRID)
+        if self.joint == EXCESS_INCREASES and lower.ndim == 1:
+            return OneByOne(lower, upper, INCREASE)
         if self.lags and self.is_even and not narrower:
             return Partials(len(self.lags), self.sign)
         if self.lags:

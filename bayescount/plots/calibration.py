@@ -40,9 +40,11 @@ def rootogram(fit: "Fit", *, prob: float = 0.9, draws: int = 400, random_seed: A
     low = 0 if labels else int(min(y.min(), np.quantile(paths, 0.001)))
     high = len(labels) - 1 if labels else int(max(y.max(), np.quantile(paths, 0.999)))
     width: Any = 1 if labels else (high - low) // 50 + 1
-    edges = np.arange(low, high + width + 1, width) - 0.5
-    if one.series.kind == "positive":
-        edges, width = np.linspace(0, max(y.max(), np.quantile(paths, 0.999)), 31, retstep=True)
+    if one.series.is_continuous:
+        least = min(y.min(), np.quantile(paths, 0.001)) if one.series.kind in ("real", "angle") else 0
+        edges, width = np.linspace(least, max(y.max(), np.quantile(paths, 0.999)), 31, retstep=True)
+    else:
+        edges = np.arange(low, high + width + 1, width) - 0.5
     x, expected = edges[:-1] + width / 2, np.array([np.histogram(path, edges)[0] for path in paths])
     ax.bar(x, np.histogram(y, edges)[0], 0.85 * width, color="#c4c4c4", label="observed")
     ax.vlines(x, *np.quantile(expected, tail_levels(prob), axis=0), color=MODEL, label=f"{prob:.0%} of replicates")
@@ -51,7 +53,7 @@ def rootogram(fit: "Fit", *, prob: float = 0.9, draws: int = 400, random_seed: A
     ax.set(xlabel=text(one.series.name), ylabel="frequency (square-root scale)", ylim=(0, None))
     if labels:
         ax.set_xticks(x, [text(label) for label in labels])
-    else:
+    elif not one.series.is_continuous:
         ax.xaxis.get_major_locator().set_params(integer=True)
     ax.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

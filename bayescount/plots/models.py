@@ -19,7 +19,8 @@ def states(fit: "Fit", *, kind: str = "smoothed", ax: Any = None) -> Any:
     found, series = fit.states(), fit.predictor.series
     top, bottom = axes = panels(ax, [["series"], ["states"]], (8.0, 4.6), sharex=True, height_ratios=[2, 1])
     time_axis(top, series.index)
-    x, names = time_axis(bottom, series.index), [f"state {state}" for state in found["state"].to_numpy()]
+    x, labels = time_axis(bottom, series.index), found["state"].to_numpy()
+    names = [each if isinstance(each, str) else f"state {each}" for each in labels]
     draw_values(top, x, series, alpha=0.4)
     for state, name in enumerate(names):
         chosen = (found["path"].to_numpy() == state) & series.observed
@@ -34,7 +35,7 @@ def states(fit: "Fit", *, kind: str = "smoothed", ax: Any = None) -> Any:
 def transition(fit: "Fit", *, ax: Any = None) -> Any:
     """Draw the posterior mean of `transition`, with a row for each history (oldest first)."""
     if "transition" not in fit.idata["posterior"]:
-        raise ValueError("This model has no transition matrix; markov, mtd and hmm have.")
+        raise ValueError("This model has no transition matrix; markov, mtd, hmm and the switching models have.")
     mean: Any = fit.idata["posterior"]["transition"].mean(("chain", "draw"))
     matrix = mean.to_numpy().reshape(-1, mean.shape[-1])
     labels = [[f"lag {x}:" if dim == "lag" else text(x) for x in mean.get_index(dim)] for dim in mean.dims]

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bayescount import limits
 from bayescount.plots.style import MODEL, correlogram, draw_values, each_series, panel, panels, text, time_axis
-from bayescount.series import Series, check_categories, check_counts, check_positive, is_text, is_whole
+from bayescount.series import Series, check_categories, check_numbers, is_text, kind_of
 from bayescount.timeindex import label
 from bayescount.workflow.statistics import autocorrelation, repeat_rate
 
@@ -24,7 +24,7 @@ def series(y: Any, *, lags: int = 20, ax: Any = None) -> Any:
     Parameters
     ----------
     y : list, array or Series
-        Counts, positive numbers or text categories.
+        Numbers or text categories.
     lags : int
     ax : three axes, optional
 
@@ -34,13 +34,7 @@ def series(y: Any, *, lags: int = 20, ax: Any = None) -> Any:
     >>> len(bc.plots.series(bc.datasets.load("polio")))
     3
     """
-    data = (
-        check_categories(y)
-        if not isinstance(y, Series) and is_text(y)
-        else check_counts(y)
-        if is_whole(y)
-        else check_positive(y, zeros=True)
-    )
+    data = check_categories(y) if not isinstance(y, Series) and is_text(y) else check_numbers(y, kind_of(y))
     top, left, right = axes = panels(ax, [["series", "series"], ["acf", "pacf"]], (8.0, 4.8))
     draw_values(top, time_axis(top, data.index), data)
     path = np.where(data.observed, data.values, np.nan)[None]

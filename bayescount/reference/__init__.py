@@ -3,34 +3,46 @@
 Each estimator has the name and arguments of its factory. None shares likelihood code with the PyMC side.
 """
 
-from bayescount.reference.chains import markov, mtd
+from bayescount.reference.chains import markov
 from bayescount.reference.copies import darma
 from bayescount.reference.estimate import Estimate
 from bayescount.reference.exponential import EARMA, GammaAR
 from bayescount.reference.feedback import clar, ingarch, rinar
 from bayescount.reference.latent import copula
+from bayescount.reference.mixtures import gmtd, gmtd_orders, mtd
+from bayescount.reference.nonlinear import bilinear, nlar
 from bayescount.reference.populations import binomial_ar, branching, vector_inar
-from bayescount.reference.regimes import hmm
+from bayescount.reference.regimes import double_chain, hmm, markov_switching, variable_mixture
 from bayescount.reference.superposed import superposition
 from bayescount.reference.thinning import inar, inarma, inma
+from bayescount.reference.thresholds import setar, star
 
 __all__ = [
     "EARMA",
     "Estimate",
     "GammaAR",
+    "bilinear",
     "binomial_ar",
     "branching",
     "clar",
     "copula",
     "darma",
+    "double_chain",
+    "gmtd",
+    "gmtd_orders",
     "hmm",
     "inar",
     "inarma",
     "ingarch",
     "inma",
     "markov",
+    "markov_switching",
     "mtd",
+    "nlar",
     "rinar",
+    "setar",
+    "star",
     "superposition",
+    "variable_mixture",
     "vector_inar",
 ]

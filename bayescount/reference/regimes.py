@@ -1,15 +1,19 @@
-"""Reference estimates of hidden Markov models."""
+"""Reference estimates of models with hidden regimes or a gate."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bayescount import limits, specs
 from bayescount.lawtable import Law
-from bayescount.reference import laws, working
+from bayescount.reference import guesses, hidden_chain, laws, working
+from bayescount.reference.components import Regimes, SwitchingMean
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.optimise import Domain, Maximum, maximise
+from bayescount.reference.units import best_of
 from bayescount.specs import Spec
+from bayescount.specs.regimes import is_plain_hmm
 
 
 def hmm(
@@ -19,8 +23,12 @@ def hmm(
     dist: str = "poisson",
     trials: int | None = None,
     components: int | None = None,
+    categories: Sequence[Any] | None = None,
+    X: Any = None,
+    exposure: Any = None,
+    Z: Any = None,
     initial: str = "stationary",
-    order_by: str = "mu",
+    order_by: Any = "mu",
     priors: Any = None,
     condition_on: int | None = None,
     starts: int = 20,
@@ -46,17 +54,17 @@ def hmm(
     >>> round(bc.reference.hmm(bc.datasets.load("earthquakes")).loglik, 3)
     -342.318
     """
-    spec = specs.hmm(y, states, dist, initial, order_by, condition_on, trials, components)
+    spec = specs.hmm(y, states, dist, initial, order_by, condition_on, trials, components, categories, X, exposure, Z)
+    if not is_plain_hmm(spec):
+        return _by_em(Regimes(spec), starts)
     domains: dict[str, Domain] = {name: working.DOMAINS.get(name, "rows") for name in spec.dims}
-    likelihood = Likelihood(spec, initial)
+    likelihood = Likelihood(spec)
     candidates = _baum_welch(likelihood, states, limits.whole_number("starts", starts, 1))
     law, location = working.WorkingLaw(spec), spec.law.location
     starting = [{name: _for_law(spec, each)[name] for name in domains} for each in candidates]
     maxima = [maximise(likelihood.total, domains, each, law.reported) for each in starting]
     found = max(maxima, key=lambda each: likelihood.total(each.params))
-    order = np.argsort(
-        found.params[location if order_by == "mu" else order_by].reshape(states, -1)[:, 0], kind="stable"
-    )
+    order = np.argsort(found.params[spec.settings["order"]].reshape(states, -1)[:, 0], kind="stable")
     params, se, reasons = (
         {name: value[order][:, order] if name == "transition" else value[order] for name, value in each.items()}
         for each in found[:3]
@@ -71,6 +79,112 @@ def hmm(
     return working.finish(spec, found, likelihood.terms, "Baum-Welch and direct maximisation", domains)
 
 
+def _by_em(model: Regimes, starts: int) -> Estimate:
+    found = guesses.regime_guesses(model, limits.whole_number("starts", starts, 1), 30)
+    return best_of(model, found, "EM and direct maximisation", lambda params: guesses.relabelled(model, params))
+
+
+def double_chain(
+    y: Any,
+    *,
+    p: specs.Order = 1,
+    states: int = 2,
+    categories: Sequence[Any] | None = None,
+    Z: Any = None,
+    initial: str = "stationary",
+    order_by: Sequence[Any] | None = None,
+    priors: Any = None,
+    condition_on: int | None = None,
+    starts: int = 20,
+) -> Estimate:
+    r"""Estimate the double chain Markov model, :math:`P(y_t = k \mid s_t, \text{past}) = P[s_t, \dots, y_{t-1}, k]`.
+
+    The arguments are those of `bayescount.models.double_chain`, and the method and `starts` those of `hmm`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> bc.reference.double_chain(bc.datasets.load("alofi_rain")[:300], states=1).n_params
+    6
+    """
+    return _by_em(Regimes(specs.double_chain(y, p, states, categories, initial, Z, order_by, condition_on)), starts)
+
+
+def markov_switching(
+    y: Any,
+    *,
+    p: specs.Order = 1,
+    states: int = 2,
+    form: str = "intercept",
+    switching: Sequence[str] = ("level", "ar", "sigma"),
+    X: Any = None,
+    Z: Any = None,
+    order_by: str | None = None,
+    priors: Any = None,
+    condition_on: int | None = None,
+    starts: int = 20,
+) -> Estimate:
+    r"""Estimate a Markov-switching autoregression by maximising :math:`\sum_t \log p(y_t \mid y_{<t})`.
+
+    The arguments are those of `bayescount.models.markov_switching`, and the method and `starts` those of `hmm`.
+    A run in which a state's `sigma` shrinks to 0 is dropped.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> gnp = bc.datasets.load("hamilton_gnp")
+    >>> round(bc.reference.markov_switching(gnp, p=4, form="mean", switching=["level"]).loglik, 4)
+    -181.2634
+    """
+    spec = specs.markov_switching(y, p, states, form, switching, X, Z, order_by, condition_on)
+    return _by_em((SwitchingMean if form == "mean" else Regimes)(spec), starts)
+
+
+def variable_mixture(
+    y: Any,
+    *,
+    p: specs.Order = 1,
+    dist: str = "normal",
+    trials: int | None = None,
+    gate: str = "logistic",
+    gate_lags: specs.Order | None = None,
+    X: Any = None,
+    exposure: Any = None,
+    Z: Any = None,
+    order_by: str | None = None,
+    priors: Any = None,
+    condition_on: int | None = None,
+    starts: int = 20,
+) -> Estimate:
+    r"""Estimate a variable mixture by EM on its partial likelihood, :math:`\prod_t \sum_s P(s \mid y_{<t})\, g_s(y_t)`.
+
+    The best results are polished by direct maximisation. The arguments are those of
+    `bayescount.models.variable_mixture`, and `starts` is as in `hmm`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> bc.reference.variable_mixture(bc.datasets.load("polio"), dist="poisson").n_params
+    6
+    """
+    return _by_em(
+        Regimes(specs.variable_mixture(y, p, dist, trials, gate, gate_lags, X, exposure, Z, order_by, condition_on)),
+        starts,
+    )
+
+
 def _for_law(spec: Spec, start: Values) -> Values:
     """A result of Baum-Welch, with the parameters of the model's own law at the same moments."""
     law, mu = spec.law, start["mu"]
@@ -81,10 +195,10 @@ def _for_law(spec: Spec, start: Values) -> Values:
 
 
 class Likelihood:
-    """The HMM likelihood, in logarithms."""
+    """That of counts without covariates, whose emissions are tabled by distinct count."""
 
-    def __init__(self, spec: Spec, initial: str) -> None:
-        self.spec, self.initial = spec, initial
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
         self.counts, self.which = np.unique(spec.series.values, return_inverse=True)
 
     def emissions(self, params: Values, law: Law | None = None) -> np.ndarray:
@@ -94,44 +208,18 @@ class Likelihood:
         table = laws.log_law(law, self.counts.reshape(-1, *axes), params[law.location], params)
         return np.where(self.spec.series.observed.reshape(-1, *axes), table[self.which], 0.0)
 
-    def _logs(self, params: Values) -> tuple[np.ndarray, ...]:
-        transition = params["transition"]
-        first = params["initial"] if self.initial == "free" else np.full(len(transition), 1 / len(transition))
-        if self.initial == "stationary":
-            power = (np.eye(len(first)) + transition) / 2  # same stationary law, but never periodic
-            for _ in range(50):
-                power = power @ power
-                power /= power.sum(axis=1, keepdims=True)
-            first = first @ power
-        with np.errstate(divide="ignore"):
-            return np.log(first), np.log(transition), self.emissions(params)
+    def _chain(self, params: Values) -> tuple[np.ndarray, np.ndarray]:
+        return Regimes(self.spec).chain(params)
 
     def terms(self, params: Values) -> np.ndarray:
-        """Each time point's term, by the forward algorithm."""
-        predicted, transition, emissions = self._logs(params)
-        out = np.empty(len(emissions))
-        for t, emission in enumerate(emissions):
-            out[t] = np.logaddexp.reduce(predicted + emission)
-            predicted = np.logaddexp.reduce((predicted + emission - out[t])[:, None] + transition)
-        return out
+        """Each time point's term."""
+        return hidden_chain.terms(*self._chain(params), self.emissions(params))
 
     def total(self, params: Values) -> float:
-        """The sum of the scored terms. Multiplying the steps' matrices in pairs needs no loop over time."""
-        first, transition, emissions = self._logs(params)
-        steps = transition + emissions[:, None, :]
-        steps[0] = first + emissions[0]
-        given = self.spec.scored[0]
-        return _log_product(steps) - (_log_product(steps[:given]) if given else 0.0)
-
-
-def _log_product(steps: np.ndarray) -> float:
-    while len(steps) > 1:
-        odd = steps[len(steps) - len(steps) % 2 :]
-        ways = steps[0 : len(steps) - 1 : 2].transpose(2, 0, 1)[..., None] + steps[1::2].transpose(1, 0, 2)[:, :, None]
-        top = np.maximum(ways.max(axis=0), -1e300)
-        with np.errstate(divide="ignore"):
-            steps = np.concatenate([top + np.log(np.exp(ways - top).sum(axis=0)), odd])
-    return float(np.logaddexp.reduce(steps[0, 0]))
+        """The sum of the scored terms."""
+        chain, logs, given = self._chain(params), self.emissions(params), self.spec.scored[0]
+        with np.errstate(all="ignore"):
+            return hidden_chain.total(*chain, logs) - (hidden_chain.total(*chain, logs[:given]) if given else 0.0)
 
 
 def _baum_welch(likelihood: Likelihood, states: int, starts: int) -> list[Values]:

@@ -129,9 +129,10 @@ def finish(
     *,
     mc_error: float = 0.0,
     likelihood_kind: str = "exact",
+    tied: int = 0,
 ) -> Estimate:
-    """Report an estimate; each row of probabilities has one parameter fewer than entries."""
-    rows = sum(int(np.prod(spec.shape(name)[:-1])) for name in spec.dims if domains.get(name) == "rows")
+    """Report an estimate; each row of probabilities has one parameter fewer than entries, and `tied` more go."""
+    rows = tied + sum(int(np.prod(spec.shape(name)[:-1])) for name in spec.dims if domains.get(name) == "rows")
     size = sum(int(np.prod(spec.shape(name))) for name in spec.dims) - rows
     with np.errstate(all="ignore"):
         found_terms = terms(found.params)

@@ -3,9 +3,12 @@
 from bayescount.lawtable import COUNT_LAWS
 from bayescount.limits import check_choice
 from bayescount.specs.base import Order, Spec, check_lags, lags_for
-from bayescount.specs.chains import darma, markov, mtd
+from bayescount.specs.chains import darma, markov
 from bayescount.specs.feedback import clar, ingarch, rinar
-from bayescount.specs.latent import copula, hmm
+from bayescount.specs.latent import copula
+from bayescount.specs.mixtures import gmtd, mtd
+from bayescount.specs.nonlinear import bilinear, nlar, setar, star
+from bayescount.specs.regimes import double_chain, hmm, markov_switching, variable_mixture
 from bayescount.specs.superposed import superposition
 from bayescount.specs.thinning import binomial_ar, branching, inar, inarma, vector_inar
 
@@ -13,6 +16,7 @@ __all__ = [
     "COUNT_LAWS",
     "Order",
     "Spec",
+    "bilinear",
     "binomial_ar",
     "branching",
     "check_choice",
@@ -20,14 +24,21 @@ __all__ = [
     "clar",
     "copula",
     "darma",
+    "double_chain",
+    "gmtd",
     "hmm",
     "inar",
     "inarma",
     "ingarch",
     "lags_for",
     "markov",
+    "markov_switching",
     "mtd",
+    "nlar",
     "rinar",
+    "setar",
+    "star",
     "superposition",
+    "variable_mixture",
     "vector_inar",
 ]

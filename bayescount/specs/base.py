@@ -26,6 +26,8 @@ class Spec:
     dims: Dims
     coords: dict[str, Sequence[Any]]
     law: Law = field(default_factory=lambda: Law("categorical"))
+    # A family's other checked arguments.
+    settings: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, series: Series, roles: np.ndarray, dims: Dims, law: Law, /, **coords: Sequence[Any]) -> "Spec":

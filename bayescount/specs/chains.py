@@ -8,7 +8,6 @@ import numpy as np
 from bayescount import limits
 from bayescount.lawtable import Dims, Law
 from bayescount.layout import assign_roles
-from bayescount.limits import check_choice
 from bayescount.series import Series, check_categories, check_counts, is_categorical
 from bayescount.specs.base import Order, Spec, check_lags, check_trials
 
@@ -23,25 +22,11 @@ def markov(y: Any, p: Order, categories: Sequence[Any] | None, condition_on: int
         "mtd reaches the same lags with one small matrix.",
     )
     history = ("state",) if len(lags) == 1 else tuple(f"lag{lag}" for lag in reversed(lags))
-    return _chain(series, lags, condition_on, {"transition": (*history, "next_state")})
+    return chain_spec(series, lags, condition_on, {"transition": (*history, "next_state")})
 
 
-def mtd(y: Any, p: Order, per_lag: bool, dist: str, categories: Sequence[Any] | None, condition_on: int | None) -> Spec:
-    """Check the arguments of `mtd`."""
-    check_choice("dist", dist, ["categorical"])
-    check_choice("per_lag", per_lag, [False, True])
-    lags, series = check_lags(p), check_categories(y, categories)
-    limits.enforce(
-        "The number of transition probabilities",
-        len(series.categories) ** 2 * (len(lags) if per_lag else 1),
-        limits.TRANSITION_CELLS,
-        "mtd with per_lag=False shares one matrix between the lags.",
-    )
-    dims = {"weights": ("lag",), "transition": ("lag",) * per_lag + ("state", "next_state")}
-    return _chain(series, lags, condition_on, dims)
-
-
-def _chain(series: Series, lags: tuple[int, ...], condition_on: int | None, dims: dict[str, tuple[str, ...]]) -> Spec:
+def chain_spec(series: Series, lags: tuple[int, ...], condition_on: int | None, dims: Dims) -> Spec:
+    """The spec of a chain of categories, which integrates out a few nearby gaps."""
     hidden = int(np.log(limits.GAP_STATES + 0.5) / np.log(len(series.categories)))
     roles = assign_roles(series, condition_on=condition_on, memory=max(lags, default=0), hidden=hidden)
     coords: dict[str, Sequence[Any]] = dict.fromkeys(dims["transition"], series.categories)

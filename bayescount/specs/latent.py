@@ -1,4 +1,4 @@
-"""The arguments of models with a hidden series."""
+"""The arguments of models with a latent Gaussian series."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,34 +11,6 @@ from bayescount.layout import assign_roles
 from bayescount.limits import check_choice
 from bayescount.series import check_counts, check_ordered
 from bayescount.specs.base import Order, Spec, check_lags, check_trials, law_dims
-
-
-def hmm(
-    y: Any,
-    states: int,
-    dist: str,
-    initial: str,
-    order_by: str,
-    condition_on: int | None,
-    trials: int | None = None,
-    components: int | None = None,
-) -> Spec:
-    """Check the arguments of `hmm`."""
-    law = Law.checked(dist, trials, components)
-    check_choice("initial", initial, ["stationary", "free", "uniform"])
-    check_choice("order_by", order_by, dict.fromkeys(["mu", law.location, *(() if law.components else law.shapes)]))
-    limits.enforce(
-        "The number of states",
-        limits.whole_number("states", states, 1),
-        limits.STATES,
-        "copula suits a level that moves continuously.",
-    )
-    series = check_counts(y)
-    check_trials(series, law)
-    dims = law.dims(law.location, ("state",))
-    dims |= {"transition": ("state", "next_state")} | ({"initial": ("state",)} if initial == "free" else {})
-    roles = assign_roles(series, condition_on=condition_on)
-    return Spec.of(series, roles, dims, law, state=range(states), next_state=range(states))
 
 
 def gaussian_dims(lags: Sequence[int], ma_lags: Sequence[int], long_memory: Any, length: int) -> Dims:

@@ -10,10 +10,12 @@ from bayescount.theory.copula import (
 )
 from bayescount.theory.copula_categories import multinomial_covariance, simulate_multinomial, uniform_covariance
 from bayescount.theory.copula_residuals import latent_residuals
+from bayescount.theory.mixtures import gmtd_correlation_range, mtd_joint_laws
 from bayescount.theory.superposition import Superposition
 
 __all__ = [
     "Superposition",
+    "gmtd_correlation_range",
     "hermite_coefficients",
     "inverse_link",
     "latent_correlations",
@@ -21,6 +23,7 @@ __all__ = [
     "link",
     "link_coefficients",
     "most_negative_correlation",
+    "mtd_joint_laws",
     "multinomial_covariance",
     "simulate_multinomial",
     "uniform_covariance",

@@ -122,13 +122,21 @@ def _simulation_errors(fits: Mapping[str, Fit], common: np.ndarray, horizon: int
     return {"mc_error": found} if any(fit.likelihood_kind == "simulated" for fit in fits.values()) else {}
 
 
+def _measure(fit: Fit) -> str:
+    """Whether the terms are densities, probabilities, or probabilities at zeros alone."""
+    series = fit.predictor.series
+    if series.kind == "amount" and (series.values[series.observed] == 0).any():
+        return "both"
+    return "density" if series.is_continuous else "mass"
+
+
 def _common_points(fits: Any) -> np.ndarray:
     if not isinstance(fits, Mapping) or not fits or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise ValueError("compare takes a dict of fits by name, such as {'inar': bc.fit(model), ...}.")
     (first_name, first), *_ = fits.items()
     for name, fit in fits.items():
         fit.require_whole()
-        if (fit.predictor.series.kind == "positive") != (first.predictor.series.kind == "positive"):
+        if _measure(fit) != _measure(first):
             raise ValueError(
                 f"Of {name!r} and {first_name!r} one has a density and one a probability mass; they cannot be compared."
             )

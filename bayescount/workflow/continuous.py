@@ -1,4 +1,4 @@
-"""The one-step-ahead law of a positive series, which has a density in place of a table."""
+"""The one-step-ahead law of a continuous series, which has a density in place of a table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,17 +23,24 @@ class OneStepDensity(OneStepLaw):
     def chosen(self) -> np.ndarray:
         return self.predictor.thin(int(np.clip(100_000 // len(self.predictor.scored), 16, 200)))
 
+    @property
+    def _resolution(self) -> float:
+        """The width of the interval that a reading stands for; 0 for a plain density."""
+        return float(self.predictor.draws.get("resolution", np.zeros(1))[0])
+
     @cached_property
     def _averages(self) -> tuple[np.ndarray, ...]:
         """The grid, the cdf on it, and the columns: mass below, mass above, first and second moment."""
         one, count = self.predictor, len(self.chosen)
         centre, y = {name: each.mean(axis=0) for name, each in one.draws.items()}, one.series.values[one.scored, None]
         grid = one.process.one_step_density(centre, one.data, one.scored).ppf(special.ndtr(_GRID))
-        cdf, columns = np.zeros(grid.shape), np.zeros((len(y), 4))
+        cdf, columns, half = np.zeros(grid.shape), np.zeros((len(y), 4)), self._resolution / 2
+        # Nothing lies below an amount of 0, which has a mass.
+        lower = np.where((y == 0) & (one.series.kind == "amount"), -1.0, y - half)
         for params in one.each(self.chosen):
             law = one.process.one_step_density(params, one.data, one.scored)
             cdf += law.cdf(grid) / count
-            columns += np.hstack([law.cdf(y), law.sf(y), law.mean(), law.var() + law.mean() ** 2]) / count
+            columns += np.hstack([law.cdf(lower), law.sf(y + half), law.mean(), law.var() + law.mean() ** 2]) / count
         return grid, cdf, columns
 
     @cached_property
@@ -44,24 +51,29 @@ class OneStepDensity(OneStepLaw):
         area = integrate.cumulative_simpson(cdf, x=grid + 1e-300 * np.arange(len(_GRID)), initial=0)
         at = np.minimum((grid <= y[:, None]).sum(axis=1), len(_GRID))[:, None] - 1
         left, level, before = (np.take_along_axis(each, np.maximum(at, 0), axis=1)[:, 0] for each in (grid, cdf, area))
-        up_to = np.maximum(before + (y - left) * (level + below) / 2, 0)
+        up_to = np.maximum(before + (y - left) * (level + (below + 1 - above) / 2) / 2, 0)
         spread = integrate.simpson(cdf * (1 - cdf), x=grid)
         found = {"below": below, "above": above, "error": y - mean, "variance": square - mean**2}
         return self._with_log_p([found | {"ranked_probability": mean - y + 2 * up_to - spread, "brier": np.nan * y}])
 
     @property
     def _log_mass(self) -> np.ndarray:
-        return np.full(len(self.points), -np.inf)
+        series = self.predictor.series
+        is_atom = (series.values[self.predictor.scored] == 0) & (series.kind == "amount")
+        with np.errstate(divide="ignore"):
+            return self.points["log_p"].to_numpy() + np.log(np.where(is_atom, 1.0, self._resolution))
 
     def coverage(self, probs: Sequence[float]) -> pd.DataFrame:
         (grid, cdf, columns), probs, rows = self._averages, np.atleast_1d(probs).tolist(), []
         scores = special.ndtri(np.clip(cdf, 1e-15, 1 - 1e-15))
+        below, mass = columns[:, 0], np.maximum(np.exp(self._log_mass), 1e-300)
+        logs = self.predictor.series.kind == "positive"
         for prob in probs:
-            low, high = tail_levels(prob)
-            ends = np.exp(
-                [np.interp(special.ndtri([low, high]), z, np.log(x)) for z, x in zip(scores, grid, strict=True)]
-            )
-            rows.append([((low <= columns[:, 0]) & (columns[:, 0] <= high)).mean(), prob, (np.diff(ends) ** 2).mean()])
+            levels, points = tail_levels(prob), np.log(grid) if logs else grid
+            ends = np.array([np.interp(special.ndtri(levels), z, x) for z, x in zip(scores, points, strict=True)])
+            # A value with a mass counts by the share of it that lies inside.
+            low, high = (np.clip((level - below) / mass, 0, 1) for level in levels)
+            rows.append([(high - low).mean(), prob, (np.diff(np.exp(ends) if logs else ends) ** 2).mean()])
         return self._labelled(
             pd.DataFrame(rows, pd.Index(probs, name="prob"), ["coverage", "expected", "mean_squared_width"])
         )

@@ -18,6 +18,8 @@ from bayescount.jit import KernelOp
 from bayescount.workflow.native import NativeDensity, compile_density
 from bayescount.workflow.observed import Observed
 
+_CELLS = 2_000_000
+
 
 class Density:
     """The log-posterior of everything in a model, with only the `first` terms of its series if given.
@@ -70,16 +72,26 @@ class Density:
         """The model's own start, and one for each guess at some of the parameters that lies in their support."""
         own = np.concatenate([each.ravel() for each in self.start])
         points = np.tile(own, (len(guesses) + 1, 1))
-        for i, rv in enumerate(self.rvs):
-            if guesses and rv.name in guesses[0]:
-                guess, transform = rv.type(), self.model.rvs_to_transforms[rv]
-                moved = transform.forward(guess, *rv.owner.inputs) if transform else guess
-                (found,) = evaluate_draws([moved], {guess: np.array([each[rv.name] for each in guesses])})
+        # A transform may depend on other parameters, which the guesses then hold too.
+        guessed = {rv: rv.type() for rv in self.rvs if guesses and rv.name in guesses[0]}
+        if guessed:
+            transforms = self.model.rvs_to_transforms
+            moved = [transforms[rv].forward(x, *rv.owner.inputs) if transforms[rv] else x for rv, x in guessed.items()]
+            draws = {x: np.array([each[rv.name] for each in guesses]) for rv, x in guessed.items()}
+            for rv, found in zip(
+                guessed, evaluate_draws(graph_replace(moved, guessed, strict=False), draws), strict=True
+            ):
+                i = self.rvs.index(rv)
                 points[1:, self.bounds[i] : self.bounds[i + 1]] = found.reshape(len(guesses), -1)
         return [point for point in points if np.isfinite(point).all()]
 
     def expand(self, x: np.ndarray, outputs: Sequence[Variable]) -> list[np.ndarray]:
         """The value of graphs of the model's variables at each row of x."""
+        # A graph that draws a threshold holds every time point for every row.
+        rows = _CELLS // len(self.observed.roles) + 1 if self.observed.process.has_slow_terms else len(x)
+        if len(x) > rows:
+            parts = [self.expand(x[at : at + rows], outputs) for at in range(0, len(x), rows)]
+            return [np.concatenate(each) for each in zip(*parts, strict=True)]
         pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
         draws = {value: x[:, a:b].reshape(len(x), *at.shape).astype(value.dtype) for value, at, a, b in pieces}
         return evaluate_draws(self.model.replace_rvs_by_values(outputs), draws)

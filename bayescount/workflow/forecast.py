@@ -73,20 +73,24 @@ class Forecast:
         """For each time, the `mean`, the `median`, and the central interval `lower` to `upper`.
 
         For counts the last three are whole numbers, so an interval holds at least `prob`. For text categories the
-        columns are the `mode` and each category's probability.
+        columns are the `mode` and each category's probability. Angles are unwrapped around their mean direction.
         """
         low, high = tail_levels(prob)
         if not self.is_numeric:
             table = self.probabilities()
             return pd.concat([table.idxmax(axis=1).rename("mode"), table.add_prefix("P(").add_suffix(")")], axis=1)
         values = self.history.decode(self._flat)
+        if self.history.kind == "angle":  # each is taken within half a turn of the mean direction
+            turns, seen = np.exp(1j * values), self.history.values
+            centre = np.angle(turns.mean(axis=0))
+            values = np.where(seen.min() < 0, centre, centre % (2 * np.pi)) + np.angle(turns / np.exp(1j * centre))
         median, lower, upper = np.quantile(values, [0.5, low, high], axis=0, method="inverted_cdf")
         return pd.DataFrame({"mean": values.mean(axis=0), "median": median, "lower": lower, "upper": upper}, self.index)
 
     @by_series
     def probabilities(self) -> pd.DataFrame:
         """The probability of each category, or of each count that was drawn, at each time."""
-        if self.history.kind == "positive":
+        if self.history.is_continuous:
             raise ValueError("A continuous series has no probabilities of single values; use summary or exceedance.")
         values = np.arange(len(self.history.categories)) if self.history.categories else np.unique(self.codes)
         counts = [np.bincount(np.searchsorted(values, column), minlength=len(values)) for column in self._flat.T]

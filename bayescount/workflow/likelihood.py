@@ -13,7 +13,7 @@ from scipy import special
 from xarray.core import indexing
 
 from bayescount.graphs import evaluate
-from bayescount.workflow.observed import observed_in
+from bayescount.workflow.observed import Observed, observed_in
 from bayescount.workflow.predictor import Predictor
 
 # The most terms (draws × time points) held at once: 200 MB.
@@ -32,7 +32,7 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     model : pymc.Model
     params : dict
         A value for each parameter, named and shaped as in the posterior, such as a reference estimate's
-        `params`.
+        `params`. A `threshold` or `delay` is conditioned on if it is given, and summed over if not.
 
     Returns
     -------
@@ -48,6 +48,22 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     -292.716468
     """
     observed = observed_in(model)
+    found = inputs_at(model, observed, params)
+    one = Predictor(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
+    coords: dict[str, Any] = {"time": one.times.rename("time")}
+    attrs: dict[str, Any] = {"likelihood_kind": one.process.likelihood_kind}
+    if one.process.likelihood_kind != "simulated":
+        return xr.DataArray(one.terms(one.scored)[0], coords, "time", observed.rv.name, attrs)
+    runs = one.reruns(np.zeros(1, dtype=int), _RUNS, int(np.clip(4000 // len(one.series), 1, 16)))[:, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):  # an impossible point has no error
+        terms = special.logsumexp(runs, axis=0) - np.log(_RUNS)
+        coords["mc_error"] = "time", runs.std(axis=0, ddof=1) / np.sqrt(_RUNS)
+        attrs["mc_error"] = float(runs.sum(axis=1).std(ddof=1) / np.sqrt(_RUNS))
+    return xr.DataArray(terms, coords, "time", observed.rv.name, attrs)
+
+
+def inputs_at(model: pm.Model, observed: Observed, params: Mapping[str, Any]) -> Mapping[str, np.ndarray]:
+    """The process's parameters at the model's."""
     graphs = observed.parameters
     needed = [rv for rv in ancestors(graphs.values(), blockers=model.free_RVs) if rv in model.free_RVs]
     known = [each.name for each in (*model.free_RVs, *model.deterministics)]
@@ -65,20 +81,10 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
         if not np.isfinite(value).all():
             raise ValueError(f"{rv.name} must be finite; got {params[rv.name]}.")
         values[rv] = value.astype(rv.dtype)
-    found = dict(zip(graphs, evaluate(list(graphs.values()), values), strict=True))
+    found = observed.process.pinned(dict(zip(graphs, evaluate(list(graphs.values()), values), strict=True)), params)
     if broken := [text for text, holds in observed.process.conditions(found).items() if not holds]:
         raise ValueError(f"The parameters do not satisfy: {', '.join(broken)}.")
-    one = Predictor(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
-    coords: dict[str, Any] = {"time": one.times.rename("time")}
-    attrs: dict[str, Any] = {"likelihood_kind": one.process.likelihood_kind}
-    if one.process.likelihood_kind != "simulated":
-        return xr.DataArray(one.terms(one.scored)[0], coords, "time", observed.rv.name, attrs)
-    runs = one.reruns(np.zeros(1, dtype=int), _RUNS, int(np.clip(4000 // len(one.series), 1, 16)))[:, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):  # an impossible point has no error
-        terms = special.logsumexp(runs, axis=0) - np.log(_RUNS)
-        coords["mc_error"] = "time", runs.std(axis=0, ddof=1) / np.sqrt(_RUNS)
-        attrs["mc_error"] = float(runs.sum(axis=1).std(ddof=1) / np.sqrt(_RUNS))
-    return xr.DataArray(terms, coords, "time", observed.rv.name, attrs)
+    return found
 
 
 def _in_order(model: pm.Model, name: str, value: Any) -> Any:
@@ -102,9 +108,10 @@ def is_large(predictor: Predictor) -> bool:
 def posterior_terms(predictor: Predictor, chains: int, dim: Hashable) -> xr.Variable:
     """The terms over (chain, draw, time). When they are many, any part is computed only as it is read.
 
-    Simulated terms can take as long as sampling, so they wait until they are first read.
+    Terms that can take as long as sampling wait until they are first read.
     """
-    array, lazy = _OnDemand(predictor, chains), is_large(predictor) or predictor.process.likelihood_kind == "simulated"
+    array, process = _OnDemand(predictor, chains), predictor.process
+    lazy = is_large(predictor) or process.likelihood_kind == "simulated" or process.has_slow_terms
     data = indexing.LazilyIndexedArray(array) if lazy else array.whole
     return xr.Variable(("chain", "draw", dim), data)
 

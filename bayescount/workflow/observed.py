@@ -15,7 +15,7 @@ from bayescount.exceptions import GapWarning, warn
 from bayescount.graphs import evaluate
 from bayescount.jit import Array
 from bayescount.models.building import Recipe, filled
-from bayescount.series import Series
+from bayescount.series import CONTINUOUS, Series, highest_of, lowest_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,8 @@ def observed_in(model: pm.Model) -> Observed:
     top = np.inf if process.largest is None else process.largest
     for each in (values, held["given"]):
         bad = (
-            ~((each > 0) & (each < top))
-            if process.kind == "positive"
+            ~((each >= lowest_of(process.kind)) & (each <= highest_of(process.kind)))
+            if process.kind in CONTINUOUS
             else (each < 0) | (each > top) | (each != np.floor(each))
         )
         if bad.any():

@@ -14,7 +14,7 @@ import xarray as xr
 
 from bayescount import limits, timeindex
 from bayescount.distributions.process import auxiliary_name
-from bayescount.workflow import agreement, checks, diagnostics
+from bayescount.workflow import agreement, checks, diagnostics, labelling
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.forecast import Forecast, draw_future, draw_missing
@@ -49,7 +49,7 @@ class Fit:
         self.predictor, self.origin = predictor, origin
         self.likelihood_kind = predictor.process.likelihood_kind
         self._posterior, self._views = parameters_of(groups["posterior"], predictor, origin.variable), dict[str, Fit]()
-        self._law = (OneStepDensity if predictor.series.kind == "positive" else OneStepLaw)(predictor)
+        self._law = (OneStepDensity if predictor.series.is_continuous else OneStepLaw)(predictor)
         self._chains, observed = self._posterior.sizes["chain"], groups["observed_data"][origin.variable]
         if "log_likelihood" not in groups and self.likelihood_kind != "pseudo":
             coords = {"chain": self._posterior["chain"], "draw": self._posterior["draw"], **observed.coords}
@@ -137,6 +137,12 @@ class Fit:
         ]
 
     @cached_property
+    def _labelling(self) -> list[str]:
+        recipe, agree = self.origin.recipe, not self._convergence["r_hat"].max() > 1.01
+        found = [] if agree else labelling.between_chains(self.predictor, self._chains)
+        return found + labelling.of_the_order(self._posterior, recipe.options.get("order_by") if recipe else None)
+
+    @cached_property
     def _convergence(self) -> pd.DataFrame:
         return diagnostics.convergence(self._posterior)
 
@@ -144,7 +150,7 @@ class Fit:
     def problems(self) -> list[str]:
         """Divergences, disagreeing chains or too few effective draws, in words."""
         sampling = diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset())
-        return sampling + self._cut_off + self._noisy
+        return sampling + self._labelling + self._cut_off + self._noisy
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """For each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
@@ -271,7 +277,8 @@ class Fit:
         -------
         xarray.Dataset
             `filtered` (given the points so far) and `smoothed` (given all) probabilities over (time, state),
-            averaged over the posterior, and `path`, the most likely sequence at the posterior mean.
+            averaged over the posterior, and `path`, the positions of the most likely states at the posterior mean.
+            A mixture's states are its components.
         """
         one = self.predictor
         centre = {name: values.mean(axis=0) for name, values in one.draws.items()}
@@ -285,7 +292,10 @@ class Fit:
                 "smoothed": (("time", "state"), smoothed),
                 "path": ("time", path),
             },
-            {"time": one.series.index.rename("time"), "state": np.arange(filtered.shape[1])},
+            {
+                "time": one.series.index.rename("time"),
+                "state": list(one.process.state_labels or range(filtered.shape[1])),
+            },
         )
 
     def forecast(

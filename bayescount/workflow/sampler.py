@@ -47,7 +47,9 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     recorder, began, recipe = position_recorder(), time.perf_counter(), density.observed.recipe
     starts = density.starts(recipe.starts if recipe else ())
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
-    native = _at_best_mode(density.native, starts, density.leading) if recipe else density.native.moved(starts[0], None)
+    native = density.native.moved(starts[0], None)
+    if recipe:
+        native = _at_best_mode(density.native, starts, density.leading, density.observed.process.has_narrow_modes)
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
         # Compiled code cannot pass on a kernel's own error, which would name the cause.
         density.model.compile_logp(mode=INTERPRETED)(density.start_point)
@@ -88,7 +90,7 @@ def _thinning(x: np.ndarray, costly: bool = False) -> int:
     return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
 
 
-def _at_best_mode(native: NativeDensity, starts: list[np.ndarray], size: int) -> NativeDensity:
+def _at_best_mode(native: NativeDensity, starts: list[np.ndarray], size: int, by_mass: bool) -> NativeDensity:
     # Auxiliary variables are held at a typical draw; their own mode would make the latent path too smooth.
     typical = np.random.default_rng(0).normal(size=len(starts[0]) - size)
 
@@ -96,24 +98,28 @@ def _at_best_mode(native: NativeDensity, starts: list[np.ndarray], size: int) ->
         value, gradient = native(np.append(x, typical))
         return (-value, -gradient[:size]) if np.isfinite(value) else (1e100, gradient[:size])
 
+    def shape_at(mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def hessian_over(width: float) -> np.ndarray:
+            changes = [cost(mode + step)[1] - cost(mode - step)[1] for step in width * np.eye(size)]
+            return np.array(changes) / (2 * width)
+
+        hessian = hessian_over(1e-4)
+        if (np.diag(hessian) > 2 * np.diag(hessian_over(1e-3)) + 1).any():  # the mode is a kink, as rounding makes
+            hessian = hessian_over(0.05)
+        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        return np.maximum(curvature, 0.25), axes
+
     options = {"maxiter": 300, "ftol": 1e-11, "maxls": 50}
     modes = [optimize.minimize(cost, start[:size], jac=True, method="L-BFGS-B", options=options) for start in starts]
-    mode = min(modes, key=lambda found: found.fun).x
-    centre = np.append(mode, 0 * typical)
-    if len(mode) > _DENSE_LIMIT:
-        return native.moved(centre, None)
-
-    def hessian_over(width: float) -> np.ndarray:
-        return np.array([cost(mode + step)[1] - cost(mode - step)[1] for step in width * np.eye(len(mode))]) / (
-            2 * width
-        )
-
-    hessian = hessian_over(1e-4)
-    if (np.diag(hessian) > 2 * np.diag(hessian_over(1e-3)) + 1).any():  # the mode is a kink, as rounding makes
-        hessian = hessian_over(0.05)
-    curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+    best = min(modes, key=lambda found: found.fun)
+    if size > _DENSE_LIMIT:
+        return native.moved(np.append(best.x, 0 * typical), None)
+    if by_mass:  # Laplace's approximation
+        rivals = {round(found.fun, 2): found for found in modes if found.fun <= best.fun + 30}.values()
+        best = min(rivals, key=lambda found: found.fun + np.log(shape_at(found.x)[0]).sum() / 2)
+    curvature, axes = shape_at(best.x)
     # The symmetric root stays closest to the model's own axes, along which its long tails lie.
-    return native.moved(centre, (axes / np.sqrt(np.maximum(curvature, 0.25))) @ axes.T)
+    return native.moved(np.append(best.x, 0 * typical), (axes / np.sqrt(curvature)) @ axes.T)
 
 
 def _nuts(

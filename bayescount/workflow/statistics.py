@@ -18,9 +18,24 @@ def defaults(series: Series) -> dict[str, Statistic]:
         shares = {f"share of {label}": partial(share, value=code) for code, label in enumerate(series.categories)}
         repeats = {f"repeats at lag {lag}": partial(repeat_rate, lag=lag) for lag in (1, 2, 3)}
         return {**shares, **repeats, "longest run": longest_run}
-    if series.kind == "positive":
+    if series.kind == "angle":
+        turns = {f"cosine of the turn at lag {lag}": partial(mean_cosine, lag=lag) for lag in (1, 2)}
+        return {
+            "mean cosine": lambda x: np.nanmean(np.cos(x), 1),
+            "mean sine": lambda x: np.nanmean(np.sin(x), 1),
+            **turns,
+        }
+    if series.is_continuous:
         found: dict[str, Statistic] = {name: partial(function, axis=1) for name, function in _SIZES.items()}
-        return found | {f"acf lag {lag}": partial(autocorrelation, lag=lag) for lag in (1, 2)}
+        found |= {f"acf lag {lag}": partial(autocorrelation, lag=lag) for lag in (1, 2)}
+        if series.kind == "amount":
+            return found | {"zeros": partial(share, value=0), "longest run": longest_run}
+        if series.kind == "real":
+            found["kurtosis of steps"] = kurtosis_of_steps
+        # Only a grid of readings makes ties, and one or two in the data say little.
+        if series.kind == "real" and (np.diff(series.values[series.observed]) == 0).sum() > 2:
+            found |= {"repeats at lag 1": partial(repeat_rate, lag=1), "longest run": longest_run}
+        return found
     return {
         "mean": lambda paths: np.nanmean(paths, axis=1),
         "dispersion": dispersion,
@@ -56,6 +71,20 @@ def autocorrelation(paths: np.ndarray, lag: int) -> np.ndarray:
     centred = np.where(seen, paths - paths[:, seen].mean(axis=1, keepdims=True), 0.0)
     scale = (len(seen) - lag) / pairs * seen.mean()
     return scale * _ratio(np.vecdot(centred[:, lag:], centred[:, : len(seen) - lag]), np.vecdot(centred, centred))
+
+
+def kurtosis_of_steps(paths: np.ndarray) -> np.ndarray:
+    """3 for a Gaussian series; flat stretches, bursts and outliers all raise it."""
+    steps = np.diff(paths)
+    steps = steps[:, np.isfinite(steps[0])]
+    squares = (steps / np.abs(steps).max(axis=1, keepdims=True, initial=1e-300)) ** 2
+    return _ratio(squares.shape[1] * (squares**2).sum(axis=1), squares.sum(axis=1) ** 2)
+
+
+def mean_cosine(paths: np.ndarray, lag: int) -> np.ndarray:
+    """Of the angle between points `lag` apart."""
+    cosines = np.cos(paths[:, lag:] - paths[:, :-lag])
+    return _ratio(np.nansum(cosines, axis=1), np.isfinite(cosines).sum(axis=1))
 
 
 def repeat_rate(paths: np.ndarray, lag: int) -> np.ndarray:

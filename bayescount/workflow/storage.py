@@ -35,7 +35,12 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
     tree, lost = _to_tree(fit)
     checksums = {
-        node.path: {name: {"fletcher32": True} for name, each in node.data_vars.items() if _is_numeric(each)}
+        # Compressed, a parameter that is the same in every draw takes no room.
+        node.path: {
+            name: {"fletcher32": True, "zlib": node.name == _PARAMETERS}
+            for name, each in node.data_vars.items()
+            if _is_numeric(each)
+        }
         for node in tree.subtree
     }
     with replacing(target) as temporary:

@@ -9,9 +9,11 @@ import numpy as np
 import oracles
 import pandas as pd
 import pymc as pm
+import regime_oracles
 
 import bayescount as bc
 from bayescount.graphs import INTERPRETED
+from bayescount.workflow.likelihood import inputs_at
 from bayescount.workflow.observed import observed_in
 from bayescount.workflow.predictor import Predictor
 
@@ -29,20 +31,24 @@ class Family:
     # Enumeration and moments check every row. Unless it is `sampled`, the slower tests run under `-m study`.
     sampled: bool = True
     kind: str = "exact"
+    # Whether its oracle is in regime_oracles.py, and whether its moments have a formula.
+    regime: bool = False
+    has_moments: bool = True
 
     @property
     def size(self):
         """The number of categories, or None for counts."""
-        if self.factory in ("markov", "mtd"):
+        if self.factory in ("markov", "mtd") and "transition" in self.truth:
             return np.shape(self.truth["transition"])[-1]
         if "cutpoints" in self.truth:
             return len(self.truth["cutpoints"]) + 1
-        return len(self.truth.get("probs", self.options.get("categories", ()))) or None
+        return np.shape(self.truth.get("probs", self.options.get("categories", ())))[-1] or None
 
     @property
     def regressors(self):
         """The names of the arguments that take covariates."""
-        return [name for name, coef in [("X", "coef"), ("Z", "alpha_coef")] if coef in self.truth]
+        coefs = {"X": {"coef"}, "Z": {"alpha_coef", "transition_coef", "gate_coef"}}
+        return [name for name, own in coefs.items() if own & set(self.truth)]
 
     def covariates(self, n):
         """A season, and a year, which is far from 0; where they cannot be negative, a season and a saw."""
@@ -70,6 +76,9 @@ class Family:
             return getattr(bc.reference, self.factory)(y, **self.arguments(len(y)))
 
     def oracle(self, y):
+        if self.regime and y:
+            arguments = list(y), self.truth, self.options, self.covariates(len(y)), oracles.pmf
+            return getattr(regime_oracles, self.factory)(*arguments)
         return getattr(oracles, self.factory)(list(y), self.truth, self.options, self.covariates(len(y))) if y else 1.0
 
     def simulate(self, n, seed, draws=1):
@@ -79,6 +88,8 @@ class Family:
         filler += (self.options.get("trials", 1) - 1) * ("lifetime" in self.truth)  # every copy must renew
         filler = np.column_stack([filler] * len(self.short[0])) if np.ndim(self.short) > 1 else filler
         filler = filler if isinstance(self.short[0], float) else filler.astype(int)
+        if self.regime and isinstance(self.short[0], float):  # thresholds need many distinct values
+            filler = 1.5 + np.sin(np.arange(n) ** 2.0).round(6)
         with mock.patch("bayescount.distributions.sandwich.GROUPS", 1):  # no draw depends on them
             model = pm.do(self.model(filler), {k: np.asarray(v, float) for k, v in self.truth.items()})
         paths = pm.draw(model["y"], draws, seed, mode=INTERPRETED).reshape(draws, -1, *filler.shape[1:])
@@ -87,8 +98,9 @@ class Family:
 
     def at_truth(self, y, draws=1):
         """A predictor whose every draw is the truth."""
-        observed = observed_in(self.model(y))
-        values = {k: np.broadcast_to(np.asarray(v, float), (draws, *np.shape(v))) for k, v in self.truth.items()}
+        observed = observed_in(model := self.model(y))
+        inputs = inputs_at(model, observed, self.truth) if self.regime else self.truth
+        values = {k: np.broadcast_to(np.asarray(v, float), (draws, *np.shape(v))) for k, v in inputs.items()}
         return Predictor(observed.process, observed.series, observed.roles, values)
 
 
@@ -395,6 +407,177 @@ FAMILIES += [
         {"lifetime": [0.15, 0.5, 0.15, 0.2]},
         [2, 1, 2, 0, 3],
         [None, 2, None, 1, 2],
+    ),
+]
+REALS, LONGER = (
+    [1.2, 2.6, 2.6, 0.4, 3.1, 1.7],
+    [1.2, 2.6, 2.5, 0.4, 3.1, 1.7, 0.2, 4.4, 2.9, 1.0, 3.6, 0.7, 2.2, 1.4, 4.0, 0.9, 1.9],
+)
+SIGMAS, PLAIN = {"sigma": [0.5, 1.2]}, {"resolution": None}
+DRIVEN = {"transition_intercept": [198.0, -102.0], "transition_coef": [[1.0, -0.1], [-0.8, 0.05]]}
+SLOPES = {"intercept": [-100.0, 62.5], "coef": [[0.6, 0.05], [-0.3, -0.03]]}
+TABLES = [[[0.2, 0.8], [0.7, 0.3]], [[0.9, 0.1], [0.1, 0.9]]]
+HEAVY, LINES = {"weights": [0.65, 0.35]}, {"intercept": [1.5, 2.5], "ar": [[0.6], [-0.4]]}
+LAG_CHAIN = {"component_transition": [[0.9, 0.1], [0.15, 0.85]]}
+
+
+def regime(id, options, truth, short=REALS, gappy=(), sampled=False, has_moments=True):
+    """A row of a mixture, regime or threshold family."""
+    return replace(row(id, options, truth, short, gappy, sampled), regime=True, has_moments=has_moments)
+
+
+def wavy(y, a, b, c):
+    return a + b * np.tanh(y[1] - 1) + c * y[2] * np.exp(-(y[1] ** 2) / 4)
+
+
+FAMILIES += [
+    regime(
+        "gmtd-walk",
+        {"random_walk": True, "resolution": 0.1},
+        {"weights": [0.4, 0.35, 0.25], "ar": [1.8, -0.8], "sigma": [1.0, 0.1, 3.0]},
+        sampled=True,
+        has_moments=False,
+    ),
+    regime(
+        "gmtd",
+        PLAIN,
+        {"weights": [0.4, 0.3, 0.3], "ar": [0.9, -0.6], "lag_coef": [-0.7, 0.8], "sigma": [1, 1, 5], "mu": 20.0},
+    ),
+    regime(
+        "gmtd-outliers",
+        PLAIN | {"p": [1, 3], "full_ar": False, "outliers": True},
+        {"weights": [0.6, 0.3, 0.1], "lag_coef": [0.8, -0.6], "sigma": [0.5, 1, 6], "mu": 5.0},
+    ),
+    regime(
+        "gmtd-chain",
+        PLAIN | {"full_ar": False, "chain": True},
+        LAG_CHAIN | SIGMAS | {"lag_coef": [0.8, -0.7], "mu": 5.0},
+    ),
+    regime(
+        "mtd-negbin",
+        {"dist": "negbin", "per_lag": True},
+        HEAVY | {"rho": [0.8, 0.6], "mu": 6.0, "dispersion": 0.05},
+        COUNTS,
+    ),
+    regime(
+        "mtd-binomial-chain",
+        {"dist": "binomial", "trials": 12, "chain": True},
+        LAG_CHAIN | {"rho": 0.9, "prob": 0.4},
+        COUNTS,
+    ),
+    regime(
+        "mtd-poisson-long", {"dist": "poisson", "p": 4, "long_memory": True}, {"d": 0.4, "rho": 0.8, "mu": 3.0}, COUNTS
+    ),
+    regime("mtd-categories-long", {"p": 4, "long_memory": True}, {"d": 0.4, "transition": Q3}, RUNS),
+    regime("mtd-categories-chain", {"chain": True, "per_lag": True}, LAG_CHAIN | {"transition": TABLES}, LABELS),
+    regime("mtd-weibull", {"dist": "weibull"}, HEAVY | {"rho": 0.7, "mu": 2.0, "power": 3.5}),
+    regime(
+        "mtd-rain",
+        {"dist": "gamma", "zeros": True},
+        HEAVY | {"rho": 0.5, "mu": 4.0, "dispersion": 0.3, "zero_prob": [0.75, 0.2]},
+        [1.5, 0.0, 0.0, 2.5, 0.3, 0.0],
+        has_moments=False,
+    ),
+    regime(
+        "mtd-angles",
+        {"dist": "von_mises"},
+        {"weights": [0.5, 0.3, 0.2], "mu": 4.0, "concentration": [12, 8, 2]},
+        has_moments=False,
+    ),
+    regime(
+        "hmm-t",
+        {"dist": "t"},
+        TWO_STATES | SIGMAS | {"mu": [1.0, 5.0], "df": [7.0, 9.0]},
+        REALS,
+        [1.2, None, None, 4.5, 0.3],
+    ),
+    regime("hmm-lognormal", {"dist": "lognormal"}, TWO_STATES | {"mu": [1.0, 5.0], "dispersion": [0.3, 0.1]}),
+    regime(
+        "hmm-angles", {"dist": "von_mises"}, TWO_STATES | {"mu": [1.5, 4.0], "concentration": [6, 3]}, has_moments=False
+    ),
+    regime(
+        "hmm-categories",
+        {"dist": "categorical"},
+        TWO_STATES | {"probs": [[0.7, 0.25, 0.05], [0.1, 0.2, 0.7]]},
+        RUNS,
+        RUN_GAPS,
+    ),
+    regime(
+        "hmm-negbin-X-Z",
+        {"dist": "negbin"},
+        SLOPES | DRIVEN | {"dispersion": [0.3, 0.1]},
+        COUNTS,
+        [3, None, 4, 1, 2, 9],
+    ),
+    regime(
+        "hmm-mixture-X",
+        {"dist": "poisson_mixture"},
+        TWO_STATES
+        | SLOPES
+        | {"intercept": [[-101.5, -99.0], [63.2, 64.3]], "mixture_weights": [[0.5, 0.5], [0.6, 0.4]]},
+        COUNTS,
+    ),
+    regime("double_chain", {"order_by": [1, 1]}, {"transition": [[0.96, 0.04], [0.05, 0.95]], "probs": TABLES}, LABELS),
+    regime(
+        "markov_switching-mean",
+        {"p": 4, "form": "mean", "switching": ["level"]},
+        TWO_STATES | {"mu": [1.0, 4.0], "ar": [0.4, -0.2, 0.1, 0.2], "sigma": 0.8},
+        [*REALS, 0.3],
+        sampled=True,
+    ),
+    regime("markov_switching", {}, TWO_STATES | SIGMAS | {"intercept": [0.2, 5.0], "ar": [[0.6], [-0.3]]}),
+    regime(
+        "markov_switching-volatile",
+        {"p": 2, "form": "mean", "switching": ["sigma", "ar"]},
+        TWO_STATES | {"mu": 3.0, "ar": [[0.6, 0.2], [-0.3, 0.1]], "sigma": [0.5, 2.0]},
+    ),
+    regime("markov_switching-X-Z", {"switching": ["level", "coef"]}, SLOPES | DRIVEN | {"ar": [0.3], "sigma": 0.5}),
+    regime(
+        "variable_mixture",
+        {},
+        SIGMAS | {"intercept": [0.2, 5.0], "ar": [[0.6], [-0.3]], "gate_intercept": -2.0, "gate_ar": [0.8]},
+        has_moments=False,
+    ),
+    regime(
+        "variable_mixture-counts-Z",
+        {"dist": "poisson", "gate": "probit"},
+        {"intercept": [0.0, 2.0], "ar": [[0.3], [0.2]], "gate_intercept": 200.3, "gate_coef": [1.0, -0.1]},
+        COUNTS,
+    ),
+    regime(
+        "setar",
+        {"p": 2, "delay": 2},
+        SIGMAS | {"intercept": [1.5, 2.5], "ar": [[0.6, 0.1], [-0.4, 0.2]], "threshold": 2.2},
+        LONGER,
+        sampled=True,
+        has_moments=False,
+    ),
+    regime(
+        "setar-three",
+        {"p": 0, "regimes": 3, "delay": [1, 2]},
+        {"intercept": [3.5, 1.0, 2.2], "sigma": [0.5, 0.6, 0.9], "threshold": [1.5, 2.8], "delay": 2},
+        LONGER,
+        has_moments=False,
+    ),
+    regime("star", {}, LINES | {"sigma": 0.8, "threshold": 2.0, "gamma": 4.0}, has_moments=False),
+    regime(
+        "star-delays",
+        {"delay": [1, 2], "gate": "probit"},
+        LINES | {"sigma": 0.8, "threshold": 2.0, "gamma": 3.0, "delay": 2},
+        has_moments=False,
+    ),
+    regime("nlar", {"mean": wavy}, {"a": 1.0, "b": 0.9, "c": -0.7, "sigma": 0.6}, has_moments=False),
+    regime(
+        "bilinear",
+        {"q": 1},
+        {"intercept": 1.0, "ar": [0.4], "ma": [-0.3], "beta": [[0.25]], "sigma": 0.8},
+        has_moments=False,
+    ),
+    regime(
+        "bilinear-triangular",
+        {"r": 2, "triangular": True},
+        {"intercept": 1.0, "ar": [0.3], "beta": [[0.3], [-0.2]], "sigma": 0.8},
+        has_moments=False,
     ),
 ]
 BY_ID = {family.id: family for family in FAMILIES}

@@ -12,6 +12,7 @@ from superposed_oracles import pair
 import bayescount as bc
 from bayescount.graphs import INTERPRETED
 from bayescount.workflow.calibration import OneStepLaw
+from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.density import Density
 from bayescount.workflow.forecast import draw_future, draw_missing
 from bayescount.workflow.observed import observed_in
@@ -111,7 +112,7 @@ def test_gradient_equals_finite_differences_and_pymc(family):
 @sampling
 def test_finite_at_the_edges(family):
     y = series(family)[:60].copy()
-    if not family.size and "trials" not in family.options:
+    if not family.size and "trials" not in family.options and "angles" not in family.id:
         y[30] = (100 if family.factory not in ("inma", "inarma", "vector_inar") else 30) * np.ceil(y.mean())
     density = density_of(family.model(np.minimum(y, bc.limits.SUPERPOSED_COUNT) if family.kind == "pseudo" else y))
     (start, *_), graphs = density.starts(()), density.observed.parameters
@@ -152,12 +153,38 @@ def test_simulated_paths_follow_the_one_step_law(family):
     assert stats.chisquare(seen, expected).pvalue > 1e-4
 
 
+@each([family for family in FAMILIES if family not in DISCRETE])
+def test_one_step_density_holds_the_terms_and_simulated_paths_follow_it(family):
+    one = family.at_truth(family.simulate(2000, seed=2))
+    y, width = one.series.values[one.scored, None], family.options.get("resolution") or 1e-5
+    law = one.process.one_step_density(next(one.each()), one.data, one.scored)
+    mass = np.where(y == 0, law.cdf(y), (law.cdf(y + width / 2) - law.cdf(y - width / 2)) / width)
+    assert_allclose(mass[:, 0], np.exp(one.terms(one.scored)[0]), rtol=1e-4, atol=1e-9)
+    averaged = OneStepDensity(one)
+    residuals = averaged.residuals(0)
+    assert stats.kstest(residuals["quantile"], "norm").pvalue > 1e-4
+    assert averaged.residual_acf(3, 0)["quantile"].abs().max() < 4 / np.sqrt(len(y))
+    if "angles" not in family.id:
+        assert abs(residuals["pearson"].mean()) < 4 / np.sqrt(len(y))
+        assert abs((residuals["pearson"] ** 2).mean() - 1) < 4 * stats.sem(residuals["pearson"] ** 2)
+
+
+@each([family for family in FAMILIES if family not in DISCRETE])
+def test_a_forecast_starts_from_the_state_at_the_end(family):
+    y, future = series(family)[:61], family.future(60, 1)
+    drawn = draw_future(family.at_truth(y[:60], 1500), 1, 1, future.get("X"), None, 1, future.get("Z")).codes.ravel()
+    one, half = family.at_truth(y), (family.options.get("resolution") or 0) / 2
+    cuts = np.quantile(drawn, [0.15, 0.5, 0.85], method="lower") + half + 1e-12
+    chances = one.process.one_step_density(next(one.each()), one.data, np.array([60])).cdf(cuts[None])[0]
+    assert_allclose((drawn[:, None] <= cuts).mean(axis=0), chances, atol=4 * np.sqrt(0.25 / 1500))
+
+
 @every
 def test_moments_equal_simulation(family):
     every_path = family.simulate(2600, seed=3, draws=80)[:, 100:].reshape(80, 2500, -1)
     for one, paths in zip(views(family.at_truth(series(family))), every_path.transpose(2, 0, 1), strict=True):
         mean, variance, acf = one.process.moments(next(one.each()), 4, one.series.categories)
-        if family.regressors:
+        if family.regressors or not family.has_moments:
             assert np.isnan([mean, variance, *acf]).all()
             continue
         centred = paths - paths.mean()
@@ -269,7 +296,8 @@ def test_plain_pymc_calls(family):
         assert_allclose(pm.compute_log_likelihood(few, **settings)["y"], few["log_likelihood"]["y"], rtol=1e-10)
     paths = pm.sample_posterior_predictive(few, fit.model, random_seed=1, progressbar=False, **options)
     assert paths["posterior_predictive"]["y"].dims[:3] == ("chain", "draw", "time")
-    assert float(paths["posterior_predictive"]["y"].mean()) == pytest.approx(series(family).mean(), rel=0.2)
+    if not family.options.get("random_walk"):
+        assert float(paths["posterior_predictive"]["y"].mean()) == pytest.approx(series(family).mean(), rel=0.2)
     prior = pm.sample_prior_predictive(20, fit.model, random_seed=1, **options)
     for i in range(20):
         draw = {rv.name: prior["prior"][rv.name][0, i].to_numpy() for rv in fit.model.free_RVs}

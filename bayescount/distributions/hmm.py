@@ -171,9 +171,10 @@ class HMM(RegimeDistribution):
         if law.support == "count" and intercept is None and not chain["driven"]:
             process = HMMProcess(states=states, initial=chain["switch"], **fields)
             return cls.from_process(process, {name: level} | shapes | moves, **kwargs)
-        if each:
-            shapes["relative"] = level if intercept is None else pt.exp(level)
-            level = np.full(states, float(intercept is None))
+        if each and intercept is None:
+            level, shapes["relative"] = np.ones(states), level
+        elif each:
+            level, shapes["relative"] = level[..., 0], pt.exp(level - level[..., :1])
         own, inputs = linear_arguments(states, level, None, None, kwargs)
         own |= {"link": "identity" if intercept is None else law.link, "origin": origin_of(kwargs)}
         return cls.from_regimes(EmissionProcess(**fields, **own | chain), inputs | shapes | moves, **kwargs)

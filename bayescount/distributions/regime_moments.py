@@ -35,7 +35,7 @@ def independent(
     weights: np.ndarray, base: np.ndarray, ar: np.ndarray, noise: np.ndarray, lags: tuple[int, ...], count: int
 ) -> Moments:
     """The components are drawn independently, so the autocorrelations are those of their mean autoregression."""
-    if not is_stationary(weights @ ar, lags):
+    if not is_stationary(weights @ ar, lags) or (weights @ ar).sum() > 1 - 1e-9:  # rounding may hide a unit root
         return Moments.undefined(count)
     mean = weights @ base / (1 - (weights @ ar).sum())
     acf = covariances.autoregression(covariances.by_lag(lags, weights @ ar), np.ones(1), max(count, lags[-1]))
@@ -63,7 +63,7 @@ def chained(
         return np.einsum("ij,jab->jaib", transition, blocks).reshape(size * blocks.shape[1], -1)
 
     onward, identity = joined(step), np.eye(size * memory)
-    if np.abs(np.linalg.eigvals(onward)).max() >= 1:
+    if np.abs(np.linalg.eigvals(onward)).max() > 1 - 1e-9:
         return Moments.undefined(count)
     means = np.linalg.solve(identity - onward, np.outer(law * base, first).ravel()).reshape(size, memory)
     mean, carried = means[:, 0].sum(), means - np.outer(law * base, first)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescount.jit import helper, kernel, likelihood
+from bayescount.jit import helper, inner_loop, kernel, likelihood
 from bayescount.kernels.filtering import pick
 
 
@@ -24,7 +24,7 @@ def has_history(y: np.ndarray, memory: int) -> np.ndarray:
     return out
 
 
-@helper
+@inner_loop
 def normalise(logs: np.ndarray, out: np.ndarray) -> float:
     """Put the shares of exp(logs) into `out`, and return the logarithm of their sum."""
     top, total = -np.inf, 0.0
@@ -53,29 +53,39 @@ def mixture_likelihood(weights: np.ndarray, logs: np.ndarray, usable: np.ndarray
 
 
 @helper
+def _digits(size: int, states: int) -> np.ndarray:
+    """For each column and each that can come before it: that one, its state, and the column's own state."""
+    out = np.empty((size, states, 3), dtype=np.uint64)
+    for s in range(size):
+        for i in range(states):
+            before = s // states + i * (size // states)
+            out[s, i, 0], out[s, i, 1], out[s, i, 2] = before, before % states, s % states
+    return out
+
+
+@helper
 def _forward(logs: np.ndarray, moves: np.ndarray, initial: np.ndarray, usable: np.ndarray) -> tuple[Any, ...]:
     """The terms, the log-predictions, the filter, and each state's law of the one before it."""
     (n, size), states = logs.shape, len(initial)
     terms, ahead, f, came = np.zeros(n), np.empty((n, size)), np.empty((n, size)), np.empty((n, size, states))
-    joint, ways, stride = np.empty(size), np.empty(states), size // states
+    joint, ways, of = np.empty(size), np.empty(states), _digits(size, states)
     for t in range(n):
         at = t if len(moves) > 1 else 0
         for s in range(size):
             if t == 0:
                 ahead[0, s] = math.log(initial[s]) if s < states else -np.inf
                 continue
-            total, older, now = 0.0, s // states, s % states
+            total = 0.0
             for i in range(states):
-                came[t, s, i] = f[t - 1, older + i * stride] * moves[at, older % states if stride > 1 else i, now]
+                came[t, s, i] = f[t - 1, of[s, i, 0]] * moves[at, of[s, i, 1], of[s, i, 2]]
                 total += came[t, s, i]
             if total > 1e-200:
-                ahead[t, s] = math.log(total)
+                ahead[t, s], total = math.log(total), 1 / total
                 for i in range(states):
-                    came[t, s, i] /= total
+                    came[t, s, i] *= total
                 continue
             for i in range(states):  # a state that has underflowed may yet matter
-                move = moves[at, older % states if stride > 1 else i, now]
-                ways[i] = joint[older + i * stride] - terms[t - 1] + math.log(move)
+                ways[i] = joint[of[s, i, 0]] - terms[t - 1] + math.log(moves[at, of[s, i, 1], of[s, i, 2]])
             ahead[t, s] = normalise(ways, came[t, s])
         for s in range(size):
             joint[s] = ahead[t, s] + (logs[t, s] if usable[t] else 0.0)
@@ -88,15 +98,14 @@ def _forward(logs: np.ndarray, moves: np.ndarray, initial: np.ndarray, usable: n
 def _backward(weights: np.ndarray, f: np.ndarray, came: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The weighted total's slopes in the log-densities and in the logarithms of `count` matrices of moves."""
     n, size, states = came.shape
-    g, visits, stride = np.zeros((n, size)), np.zeros((count, states, states)), size // states
+    g, visits, of = np.zeros((n, size)), np.zeros((count, states, states)), _digits(size, states)
     for t in range(n - 1, -1, -1):
         change, at = weights[t] - (weights[t + 1] if t + 1 < n else 0.0), t if count > 1 else 0
         for s in range(size):
             g[t, s] += change * f[t, s]
-            older, now = s // states, s % states
             for i in range(states if t else 0):
-                g[t - 1, older + i * stride] += g[t, s] * came[t, s, i]
-                visits[at, older % states if stride > 1 else i, now] += g[t, s] * came[t, s, i]
+                g[t - 1, of[s, i, 0]] += g[t, s] * came[t, s, i]
+                visits[at, of[s, i, 1], of[s, i, 2]] += g[t, s] * came[t, s, i]
     return g, visits
 
 

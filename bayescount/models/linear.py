@@ -100,7 +100,7 @@ class RegimeBuilder(Builder):
         found, name = past | covariates | self.exposure(), "intercept" if "intercept" in dims else "mu"
         shift = pt.as_tensor(of_past + of_covariates if name == "intercept" else 0.0)
         shift = shift[:, None] if law.components and shift.ndim else shift if dims[name] else shift.mean()
-        scale = self.spread * (2.0 if law.support != "angle" else 1.0) + (law.support == "angle")
+        scale = 2.0 if law.support == "angle" else 2 * self.spread
         found[name] = self.normal(name, self.centre - shift, scale, self.order == name or bool(law.components))
         if name == "intercept" and "state" in dims[name]:
             pm.Deterministic("level", found[name] + shift, dims=dims[name], model=self.model)
@@ -119,19 +119,14 @@ class RegimeBuilder(Builder):
                 found[name] = (self.increasing if self.order == name else self.positive)(name, centre, 1.0)
         return found | {"dist": law.dist}
 
-    def sticky(self, name: str) -> Array:
-        """Add a transition matrix. Staying is as likely a priori as twice all the moves together."""
-        states = self.spec.shape(name)[0]
-        return self.probabilities(name, 1 + np.eye(states) * (2 * states - 3))
-
-    def chain(self) -> dict[str, Any]:
-        """Add a hidden chain's parameters."""
+    def chain(self, stays: float = 2.0) -> dict[str, Any]:
+        """Add a hidden chain's parameters. A priori a state `stays` so many times for each time that it is left."""
         states, found = len(self.spec.coords["state"]), dict[str, Any]()
         if "transition" in self.spec.dims:
-            found["transition"] = self.sticky("transition")
+            found["transition"] = self.probabilities("transition", 1 + np.eye(states) * (stays * (states - 1) - 1))
         else:
             found, shift = self.regression("transition_coef", "Z", 1.5)
-            odds = found["transition_intercept"] = self.normal("transition_intercept", -np.log(2 * states) - shift, 1.5)
+            odds = found["transition_intercept"] = self.normal("transition_intercept", -np.log(stays * states) - shift, 1.5)
             self.model.add_coord("next_state", range(states))
             typical = transition_matrices((odds + shift)[None], states)[0]
             pm.Deterministic("transition", typical, dims=("state", "next_state"), model=self.model)

@@ -89,7 +89,11 @@ def gmtd(
     elif full_ar and random_walk:
         noise, region = pm.Normal.dist(shape=order), regions.Region(joint=regions.SUM_IS_ONE)
         found["ar"] = build.declare(
-            "ar", pm.Normal.dist(shape=order), region, draws=(noise - noise.mean() + 1 / order)[None]
+            "ar",
+            pm.Normal.dist(shape=order),
+            region,
+            np.full(order, 1 / order),
+            (noise - noise.mean() + 1 / order)[None],
         )
     found |= {
         name: build.normal(name, 0.0, 1.0) for name in ("ar", "lag_coef") if name in spec.dims and name not in found
@@ -192,7 +196,7 @@ def mtd(
         level = build.flat("prob") if trials else build.positive("mu", build.log_level(), 1.5)
         found |= {spec.law.location: level, "rho": build.flat("rho")} | build.shapes()
         found |= {"zero_prob": build.flat("zero_prob")} if zeros else {}
-        mean = None if zeros or chain and per_lag else level * (trials or 1)
+        mean = None if zeros or (chain and per_lag) else level * (trials or 1)
     if dist != "categorical" or chain:
         starts = [
             {name: x for name, x in each.items() if name in map(str, build.model.free_RVs)}

@@ -260,7 +260,7 @@ def markov_switching(
     """
     spec = specs.markov_switching(y, p, states, form, switching, X, Z, order_by, condition_on)
     build = RegimeBuilder(spec, priors)
-    found = build.predictors() | {"sigma": build.shapes()["sigma"]} | build.chain()
+    found = build.predictors() | {"sigma": build.shapes()["sigma"]} | build.chain(stays=6.0)
     del found["initial"]
     options = {"p": p, "states": states, "form": form, "switching": spec.settings["switching"]}
     options |= {"order_by": _shown(spec), "condition_on": condition_on}

@@ -80,7 +80,8 @@ class Excess(Standardised):
 
     def __init__(self, shape: tuple[int, ...], rows: bool) -> None:
         cells = np.arange(np.prod(shape)).reshape(shape[0], -1)
-        # Entry i is the sum of the increments that row i of `sums` marks; a step's is exp(x).
+        # Entry i is the sum of the increments that row i of `sums` marks; a step's is softplus(x).
+        # With exp(x), a step that the data leave near 0 would have a wall on its other side.
         first, same, earlier = (
             (cells % cells.shape[1] == 0).ravel(),
             np.kron(np.eye(len(cells)), np.ones((cells.shape[1],) * 2)),
@@ -100,15 +101,15 @@ class Excess(Standardised):
 
     def forward(self, value: Array, *inputs: Array) -> Array:
         found = (np.linalg.inv(self.sums) * super().forward(value, *inputs).ravel()).sum(axis=1)
-        return pt.where(self.steps, pt.log(found), found).reshape(self.shape)
+        return pt.where(self.steps, found + pt.log(-pt.expm1(-found)), found).reshape(self.shape)
 
     def backward(self, value: Array, *inputs: Array) -> Array:
         flat = value.ravel()
-        increments = self.steps * pt.exp(self.steps * flat) + ~self.steps * flat
+        increments = self.steps * pt.softplus(flat) + ~self.steps * flat
         return self._linear((self.sums * increments).sum(axis=1).reshape(self.shape), inputs)
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return super().log_jac_det(value, *inputs).sum() + (self.steps * value.ravel()).sum()
+        return super().log_jac_det(value, *inputs).sum() - (self.steps * pt.softplus(-value.ravel())).sum()
 
 
 class SumToOne(Transform):

@@ -15,6 +15,12 @@ from bayescount.workflow.diagnostics import tail_levels
 _GRID = np.linspace(-6, 6, 61)
 
 
+def _integrals(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Up to each point, by Richardson's extrapolation of trapezoids; unlike Simpson's rule, it takes tied points."""
+    fine, coarse = (integrate.cumulative_trapezoid(values[:, ::k], grid[:, ::k], initial=0) for k in (1, 2))
+    return fine + np.repeat(fine[:, ::2] - coarse, 2, axis=1)[:, :-1] / 3
+
+
 @dataclass(frozen=True, eq=False)
 class OneStepDensity(OneStepLaw):
     """The density of y_t given the past, averaged over posterior draws, at each scored point."""
@@ -48,11 +54,11 @@ class OneStepDensity(OneStepLaw):
         y, (grid, cdf, columns) = self.predictor.series.values[self.predictor.scored], self._averages
         below, above, mean, square = columns.T
         # The score is E|Y − y| − E|Y − Y'| / 2, written as integrals of smooth functions of the cdf.
-        area = integrate.cumulative_simpson(cdf, x=grid + 1e-300 * np.arange(len(_GRID)), initial=0)
+        area = _integrals(cdf, grid)
         at = np.minimum((grid <= y[:, None]).sum(axis=1), len(_GRID))[:, None] - 1
         left, level, before = (np.take_along_axis(each, np.maximum(at, 0), axis=1)[:, 0] for each in (grid, cdf, area))
         up_to = np.maximum(before + (y - left) * (level + (below + 1 - above) / 2) / 2, 0)
-        spread = integrate.simpson(cdf * (1 - cdf), x=grid)
+        spread = _integrals(cdf * (1 - cdf), grid)[:, -1]
         found = {"below": below, "above": above, "error": y - mean, "variance": square - mean**2}
         return self._with_log_p([found | {"ranked_probability": mean - y + 2 * up_to - spread, "brier": np.nan * y}])
 

@@ -283,7 +283,7 @@ class Fit:
         one = self.predictor
         centre = {name: values.mean(axis=0) for name, values in one.draws.items()}
         path = one.process.most_likely_path(centre, one.data, one.tables)
-        chosen = one.thin(max(4_000_000 // len(path), 100))
+        chosen = one.thin(400 if one.process.has_slow_terms else max(4_000_000 // len(path), 100))
         totals = sum(np.array(one.process.state_probabilities(each, one.data, one.tables)) for each in one.each(chosen))
         filtered, smoothed = np.asarray(totals) / len(chosen)
         return xr.Dataset(

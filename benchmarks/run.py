@@ -31,6 +31,7 @@ FAMILIES = {
     "hmm": (yardsticks.hmm_series, lambda y: bc.models.hmm(y, states=3, initial="uniform")),
     "copula": (yardsticks.copula_series, bc.models.copula),
     "ingarch": (yardsticks.ingarch_series, bc.models.ingarch),
+    "markov_switching": (yardsticks.switching_series, bc.models.markov_switching),
     "mtd": (lambda n, seed=1: np.digitize(yardsticks.hmm_series(n, seed=seed), [6, 17]), bc.models.mtd),
 }
 RACES = [
@@ -39,6 +40,7 @@ RACES = [
     ("copula, φ = 0.75, mean 2, n = 1000", "copula", yardsticks.copula_series(1000), 1),
     ("copula, φ = 0.95, mean 0.5, n = 500", "copula", yardsticks.copula_series(500, 0.95, 0.5), 5),
     ("INGARCH(1,1), n = 1000", "ingarch", yardsticks.ingarch_series(1000), 10),
+    ("Markov-switching AR(1), n = 1000", "markov_switching", yardsticks.switching_series(1000), 10),
 ]
 
 

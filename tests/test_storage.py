@@ -39,6 +39,8 @@ def test_files_of_released_formats_open_whole(path):
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.y.dropna().to_numpy().tolist() == expected["values"]
     last = {name: each[-1, -1] for name, each in fit.idata["posterior"].data_vars.items()}
+    if fit.origin.recipe.factory == "setar":  # the stored terms sum over it
+        del last["threshold"]
     terms = bc.log_likelihood(fit.model, last)
     if fit.likelihood_kind == "pseudo":
         assert_allclose(terms, expected["pairs"], atol=1e-7)

@@ -124,13 +124,16 @@ def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> li
     categorical = categorical or is_text(found.y)
     if categorical and found.X is not None:
         raise ValueError("The models of categories take no covariates.")
-    chains_only = choices and all(model_text.ZOO[choice.factory][0] != "counts" for choice in choices)
+    not_of_counts = choices and all(model_text.ZOO[choice.factory][0] != "counts" for choice in choices)
     if categorical:
         named = {"dist": "categorical"}
-        choices = [each._replace(options=named | each.options) if each.factory == "darma" else each for each in choices]
+        choices = [
+            each._replace(options=named | each.options) if each.factory in ("darma", "hmm") else each
+            for each in choices
+        ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.exceptions.GapWarning)  # each factory gives it
-        if not (categorical or chains_only):
+        if not (categorical or not_of_counts):
             check_counts(found.y, found.X)
         elif not choices:
             check_categories(found.y)

@@ -12,9 +12,9 @@ from bayescount.lawtable import COUNT_LAWS
 ZOO = {
     "inar": ("counts", "survivors of earlier counts plus new arrivals"),
     "copula": ("counts", "any marginal law, with positive or negative correlation"),
-    "hmm": ("counts", "hidden regimes"),
+    "hmm": ("any values", "hidden regimes"),
     "markov": ("categories", "a Markov chain of any order"),
-    "mtd": ("categories", "a chain of high order with few parameters"),
+    "mtd": ("categories, counts, positive values or angles", "a chain of high order with few parameters"),
     "inma": ("counts", "arrivals that are counted again at the next few times"),
     "inarma": ("counts", "both of those together"),
     "ingarch": ("counts", "a mean that follows past counts and past means"),
@@ -24,10 +24,18 @@ ZOO = {
     "rinar": ("counts", "a rounded autoregression, with positive or negative correlation"),
     "darma": ("counts or categories", "each value is new, or a copy of an earlier one"),
     "superposition": ("counts", "copies of a zero-one series added up, with any correlation"),
+    "double_chain": ("categories", "a chain whose matrix follows hidden regimes"),
+    "gmtd": ("real numbers", "flat stretches, bursts and outliers"),
+    "markov_switching": ("real numbers", "an autoregression with hidden regimes"),
+    "variable_mixture": ("real numbers or counts", "two regimes, with a chance that follows the past"),
+    "setar": ("real numbers", "regimes on either side of a threshold"),
+    "star": ("real numbers", "a smooth change between two regimes"),
+    "nlar": ("real numbers", "your own mean, such as nlar(mean='a + b * tanh(y[1])')"),
+    "bilinear": ("real numbers", "an ARMA plus products of values and errors"),
     "vector_inar": ("several series of counts", "members that stay or move between series; not for `analyse`"),
 }
 # Data and distributions cannot be written as text, and the last two belong to the estimators alone.
-_NOT_IN_TEXT = ("y", "X", "exposure", "Z", "priors", "method", "starts")
+_NOT_IN_TEXT = ("y", "X", "exposure", "Z", "start", "priors", "method", "starts")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -58,7 +66,7 @@ def _defaults(factory: str) -> dict[str, Any]:
 def catalogue() -> str:
     """What `bayescount models` prints."""
     entries = [
-        f"{name:15}{kind}: {about}\n{'':15}{Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
+        f"{name:18}{kind}: {about}\n{'':18}{Choice(name, _defaults(name))}" for name, (kind, about) in ZOO.items()
     ]
     usage = f"dist is one of {', '.join(COUNT_LAWS)} for counts. p is an order, or a list of lags such as [1, 12]."
     return "\n".join([*entries, "", usage])

@@ -162,7 +162,7 @@ class MTD(RegimeDistribution):
             return cls.from_process(*categorical_mtd(weights, transition, _lags(size, lags), per_lag, kwargs), **kwargs)
         if transition is not None:
             count, lags = static_shape("transition", as_vector(transition))[-1], _lags(size, lags)
-            own = {"size": count, "one_lag": True, "labels": tuple(f"lag {lag}" for lag in lags)}
+            own: dict[str, Any] = {"size": count, "one_lag": True, "labels": tuple(f"lag {lag}" for lag in lags)}
             inputs["probs"] = per_state("transition", transition, size, count, count)
             return cls.from_regimes(TabledProcess("categorical", lags=lags, **fields, **own), inputs, **kwargs)
         zero_prob = kwargs.pop("zero_prob") if cls.kind_of(kwargs) == "amount" else None

@@ -244,7 +244,7 @@ class RegimeDistribution(SeriesDistribution):
         dist = options.get("dist") or next(
             (implied[name] for name in implied if options.get(name) is not None), "poisson"
         )
-        kind = Law(dist).support if dist in CONTINUOUS_LAWS else "count"
+        kind: Kind = Law(dist).support if dist in CONTINUOUS_LAWS else "count"
         return "amount" if kind == "positive" and options.get("zero_prob") is not None else kind
 
     @classmethod

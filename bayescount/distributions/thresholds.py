@@ -77,7 +77,7 @@ def _delay_arguments(delay: Any, delays: Any, Z: Any) -> tuple[dict[str, Any], d
 
 
 class SETAR(RealDistribution):
-    r"""Threshold autoregression. The regime is the number of thresholds below :math:`y_{t-d}`, or below :math:`z_{t-d}`.
+    r"""Threshold autoregression. The regime is the number of thresholds below :math:`y_{t-d}`, or :math:`z_{t-d}`.
 
     .. math:: y_t = c_j + \sum_l \phi_{jl}\, y_{t-l} + \sigma_j e_t
 

@@ -29,7 +29,7 @@ def buckets_of(z: np.ndarray, cuts: np.ndarray) -> np.ndarray:
 def threshold_ways(candidates: np.ndarray, delays: np.ndarray, count: int, least: float) -> tuple[Any, ...]:
     """Every choice of a delay and of `count` candidates that leaves a share of `least` between them; and its log prior.
 
-    A candidate has a value, the share of the points up to it, and a log prior. Just `count` of them are the only choice.
+    A candidate has a value, the share of the points up to it, and a log prior. Just `count` of them are one choice.
     """
     chosen, at, size = [np.arange(count)] * 0, np.arange(count), len(candidates)
     while size >= count:

@@ -306,7 +306,7 @@ class Builder:
         starts: Sequence[dict[str, np.ndarray]] = (),
         kept: Mapping[str, Any] | None = None,
     ) -> pm.Model:
-        """Add the observed series, and return the finished model. `kept` are options to record even if they are None."""
+        """Add the observed series, and return the finished model. `kept` are options to record as they are."""
         series = self.spec.series
         for order, dim, lags in [("p", "lag", self.spec.lags), ("q", "ma_lag", self.spec.ma_lags)]:
             if np.ndim(options.get(order, 0)) and tuple(options[order]) != lags:

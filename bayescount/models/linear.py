@@ -126,7 +126,9 @@ class RegimeBuilder(Builder):
             found["transition"] = self.probabilities("transition", 1 + np.eye(states) * (stays * (states - 1) - 1))
         else:
             found, shift = self.regression("transition_coef", "Z", 1.5)
-            odds = found["transition_intercept"] = self.normal("transition_intercept", -np.log(stays * states) - shift, 1.5)
+            odds = found["transition_intercept"] = self.normal(
+                "transition_intercept", -np.log(stays * states) - shift, 1.5
+            )
             self.model.add_coord("next_state", range(states))
             typical = transition_matrices((odds + shift)[None], states)[0]
             pm.Deterministic("transition", typical, dims=("state", "next_state"), model=self.model)

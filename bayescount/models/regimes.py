@@ -83,10 +83,11 @@ def hmm(
     spec = specs.hmm(y, states, dist, initial, order_by, condition_on, trials, components, categories, X, exposure, Z)
     build, mean = RegimeBuilder(spec, priors), None
     options = {"states": states, **spec.law.options, "initial": initial, "order_by": order_by}
+    starts: list[dict[str, np.ndarray]] = []
     if dist == "categorical":
-        law, starts = {"probs": build.tables()}, []
+        law = {"probs": build.tables()}
     elif "intercept" in spec.dims or spec.law.support in ("real", "angle"):
-        law, starts = build.predictors() | build.shapes(), []
+        law = build.predictors() | build.shapes()
         law |= {"origin": -np.pi * (spec.series.values.min() < 0)} if dist == "von_mises" else {}
     else:
         law, starts = _positive_levels(build)
@@ -188,7 +189,7 @@ def double_chain(
     Returns
     -------
     pymc.Model
-        With `probs` (state, ..., lag1, category), its ordering entry `level` (state,), and the hidden chain as in `hmm`.
+        With `probs` (state, ..., lag1, category), its ordering entry `level` (state,), and the hidden chain of `hmm`.
 
     Examples
     --------

@@ -96,16 +96,15 @@ def categorical_mtd(spec: Spec, method: str) -> Estimate:
     starts = [long_memory_weights(0.5, order)] if "d" in domains else starts
     runs = [_em(step, {"weights": _rows(each), "transition": _rows(np.ones(shape))}, loglik) for each in starts]
     params, converged = max(runs, key=lambda run: loglik(run[0]))
-    objective, name = loglik, "maximum likelihood" if "d" in domains else "EM"
-    if method == "chi2" or "d" in domains:  # EM gives only a start, which must be off the boundary
+    objective = _minus_half_chi2(spec, weights_of) if method == "chi2" else loglik
+    name = "minimum chi-squared" if method == "chi2" else "maximum likelihood" if "d" in domains else "EM"
+    if name != "EM":  # EM gives only a start, which must be off the boundary
         params = {
             "d": np.array(0.3),
             "weights": _rows(params["weights"] + 0.02),
             "transition": _rows(params["transition"] + 0.02),
         }
         params = {each: params[each] for each in domains}
-    if method == "chi2":
-        objective, name = _minus_half_chi2(spec, weights_of), "minimum chi-squared"
     if name != "EM" or not lattice.em_is_exact:
         params, converged = climb(objective, domains, params)
     params = snap_to_boundary(objective, domains, params)

@@ -67,9 +67,9 @@ def _regress(model: Regimes, y: np.ndarray, weights: np.ndarray) -> Values:
         each = np.eye(states) if "state" in dims else np.ones((states, 1))
         columns[name] = np.einsum("kj,tc->tkjc", each, model.designs[name])
     design = np.hstack([each.reshape(weights.size, -1) for each in columns.values()])
-    found = weighted_squares(design, np.broadcast_to(y, weights.shape).ravel(), weights.ravel())
-    parts = np.split(found, np.cumsum([each[0, 0].size for each in columns.values()])[:-1])
-    found = {
+    solved = weighted_squares(design, np.broadcast_to(y, weights.shape).ravel(), weights.ravel())
+    parts = np.split(solved, np.cumsum([each[0, 0].size for each in columns.values()])[:-1])
+    found: Values = {
         name: part.reshape(spec.shape(name)) for name, part in zip(columns, parts, strict=True) if name != "intercept"
     }
     return found | {"intercept": parts[0]}
@@ -145,7 +145,8 @@ def regime_step(model: Regimes, shares: np.ndarray, moves: np.ndarray | None, be
     if "probs" not in model.spec.dims:
         return found | _of_numbers(model, shares, before)
     counts = np.full(model.spec.shape("probs"), 0.05)
-    np.add.at(counts, (slice(None), *model.past(model.spec.lags, model.spec.series.values).T[::-1], model.y), shares.T)
+    cells: Any = (slice(None), *model.past(model.spec.lags, model.spec.series.values).T[::-1], model.y)
+    np.add.at(counts, cells, shares.T)
     return found | {"probs": counts / counts.sum(axis=-1, keepdims=True)}
 
 

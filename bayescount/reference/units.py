@@ -72,7 +72,7 @@ def best_of(
     model: Regimes, starts: Sequence[Values], method: str, relabel: Callable[[Values], Values] = dict, tries: int = 3
 ) -> Estimate:
     """Climb from the highest few starts, and report the best top at which no component has collapsed."""
-    spec, units, tops = model.spec, Units(model), []
+    spec, units, tops = model.spec, Units(model), list[tuple[float, bool, Values]]()
 
     def loglik(point: Values) -> float:
         return model.total(units.reported(point))

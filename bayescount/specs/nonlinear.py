@@ -116,7 +116,8 @@ def nlar(y: Any, mean: Any, start: Mapping[str, float] | None, condition_on: int
     for name, value in given.items():
         if name not in expression.names or not (isinstance(value, Real) and np.isfinite(float(value))):
             raise ValueError(f"start must hold numbers for some of {list(expression.names)}; got {name}={value!r}.")
-    lags, dims = check_lags(expression.lags, name="mean"), dict.fromkeys([*expression.names, "sigma"], ())
+    dims: Dims = dict.fromkeys([*expression.names, "sigma"], ())
+    lags = check_lags(expression.lags, name="mean")
     own = {"expression": expression, "start": {name: float(given.get(name, 0.5)) for name in expression.names}}
     return regime_spec(series, Law("normal"), dims, lags[-1], condition_on, {"lag": lags}, **own)
 

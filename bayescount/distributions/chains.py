@@ -54,7 +54,7 @@ class ChainProcess(Process):
         """The stationary mean of `values`, and their autocovariances from lag 0."""
 
     def conditions(self, params: Params) -> Conditions:
-        return {f"rows of {name} sum to 1": is_simplex(params[name]) for name in self.parameters}
+        return {f"rows of {name} sum to 1": is_simplex(params[name]) for name in self.parameters if name in params}
 
     def prepare(self, data: Data) -> Sequence[Array]:
         return chains.chain_tables(data.y, np.array(self.lags, dtype=int), self.rule, self.size)

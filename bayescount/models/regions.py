@@ -73,6 +73,10 @@ class Ascending(Standardised):
         return pt.log(inputs[-1] / self._STRETCH).sum() + value[1:].sum()
 
 
+def _inverse_softplus(step: Array) -> Array:
+    return step + pt.log(-pt.expm1(-step))
+
+
 class Excess(Standardised):
     """Standardised values whose first column increases, or with `rows` each row too; a vector is one column."""
 
@@ -101,7 +105,7 @@ class Excess(Standardised):
 
     def forward(self, value: Array, *inputs: Array) -> Array:
         found = (np.linalg.inv(self.sums) * super().forward(value, *inputs).ravel()).sum(axis=1)
-        return pt.where(self.steps, found + pt.log(-pt.expm1(-found)), found).reshape(self.shape)
+        return pt.where(self.steps, _inverse_softplus(found), found).reshape(self.shape)
 
     def backward(self, value: Array, *inputs: Array) -> Array:
         flat = value.ravel()
@@ -115,7 +119,7 @@ class Excess(Standardised):
 class SumToOne(Transform):
     """Real values that sum to 1, by all but the last."""
 
-    name = "sum_to_one"
+    name = "plane"
     ndim_supp = 1
 
     def forward(self, value: Array, *inputs: Array) -> Array:
@@ -134,7 +138,7 @@ class OrderedCell(Transform):
     The values are log odds against one other category. For that cell they are against all the others, as steps.
     """
 
-    name = "ordered_cell"
+    name = "cell"
 
     def __init__(self, shape: tuple[int, ...], cell: tuple[int, ...]) -> None:
         size, self.ndim_supp = shape[-1], len(shape)
@@ -148,11 +152,11 @@ class OrderedCell(Transform):
         odds = pt.log(value[..., :1] / (1 - value[..., :1]))
         steps = pt.concatenate([odds[:1], odds[1:] - self.row * odds[:-1]])
         return pt.concatenate(
-            [pt.where(self.later, pt.log(steps), steps), pt.log(value[..., 1:-1] / value[..., -1:])], -1
+            [pt.where(self.later, _inverse_softplus(steps), steps), pt.log(value[..., 1:-1] / value[..., -1:])], -1
         )
 
     def _sorted(self, value: Array) -> Array:
-        steps = self.later * pt.exp(self.later * value[..., :1]) + (1 - self.later) * value[..., :1]
+        steps = self.later * pt.softplus(value[..., :1]) + (1 - self.later) * value[..., :1]
         odds = self.row * pt.cumsum(steps, axis=0) + (1 - self.row) * steps
         rest = pt.exp(pt.concatenate([value[..., 1:], 0 * odds], axis=-1))
         return pt.concatenate([pt.sigmoid(odds), pt.sigmoid(-odds) * rest / rest.sum(axis=-1, keepdims=True)], axis=-1)
@@ -161,7 +165,7 @@ class OrderedCell(Transform):
         return self._sorted(value)[..., np.argsort(self.order)]
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return pt.log(self._sorted(value) + 1e-300).sum() + (self.later * value[..., :1]).sum()
+        return pt.log(self._sorted(value) + 1e-300).sum() - (self.later * pt.softplus(-value[..., :1])).sum()
 
 
 class Grid(Transform):

@@ -13,8 +13,6 @@ from bayescount.reference.guesses import weighted_squares
 from bayescount.specs import Spec
 from bayescount.specs.nonlinear import threshold_values
 
-# A threshold's estimate converges faster than the others, to a law that is not normal.
-NO_ERROR = "a step, with no standard error"
 # The steepest transition, in standard deviations of its variable.
 _STEEPEST = 500.0
 
@@ -48,7 +46,7 @@ def _report(
 ) -> Estimate:
     terms = np.zeros(len(spec.series))
     terms[spec.scored] = logs
-    why = {name: np.where(np.isnan(each), NOT_IDENTIFIED, "") for name, each in se.items()} | {"delay": NO_ERROR} | why
+    why = {name: np.where(np.isnan(each), NOT_IDENTIFIED, "") for name, each in se.items()} | why
     errors = {name: se.get(name, np.full(spec.shape(name), np.nan)) for name in spec.dims}
     return report(spec, params, errors, why, terms, method="conditional least squares", converged=converged)
 
@@ -103,7 +101,7 @@ def setar(
 
     The arguments are those of `bayescount.models.setar`; `priors` is ignored. A threshold is the largest value in
     the regime below it. The standard errors and `loglik` are given the thresholds and the delay, which count among
-    `n_params`. Each `sigma` is its regime's root mean squared residual.
+    `n_params` and have none of their own. Each `sigma` is its regime's root mean squared residual.
 
     Returns
     -------
@@ -121,7 +119,7 @@ def setar(
         raise ValueError("At every delay some regime has too few points for its coefficients; raise min_share.")
     params, se, logs = split_fit(spec, *ranked[0])
     exact = np.where(params["sigma"] < 1e-9 * np.std(_regression(spec)[0]), BOUNDARY, "")
-    return _report(spec, params, se, {"threshold": NO_ERROR, "sigma": exact}, logs)
+    return _report(spec, params, se, {"sigma": exact}, logs)
 
 
 class _Smooth:
@@ -215,5 +213,7 @@ def star(
         "gamma": found[-1] * params["gamma"],
     }
     why = {name: BOUNDARY for name, hit in zip(("threshold", "gamma"), edge, strict=True) if hit}
+    if model.cost(np.array([top.x[0], bounds[1, 1]])) - top.fun < 1.92:  # its 95% likelihood interval has no upper end
+        why.setdefault("gamma", NOT_IDENTIFIED)
     se["sigma"] = params["sigma"] / np.sqrt(2 * len(errors))
     return _report(spec, params, se, why, log_normal(errors, params["sigma"]), top.success)

@@ -43,7 +43,8 @@ def _fitted_probabilities(predictor: Predictor, theirs: np.ndarray, loose: int) 
     chosen = predictor.thin(int(np.clip(5e6 / len(theirs), 50, 400)))
     ours = np.exp(predictor.terms(predictor.scored, chosen))
     # The prior holds each of the `loose` entries about 1/n away from an estimate of exactly 0 or 1.
-    close = np.abs(ours.mean(axis=0) - theirs) <= _TOLERANCE * ours.std(axis=0) + min(loose, 10) / len(theirs)
+    slack = min(loose, 10) / len(theirs) * (theirs.mean() if predictor.series.is_continuous else 1.0)
+    close = np.abs(ours.mean(axis=0) - theirs) <= _TOLERANCE * ours.std(axis=0) + slack
     return {
         "mean": ours.mean(),
         "sd": ours.mean(axis=1).std(),

@@ -87,7 +87,8 @@ def test_on_ibm_the_gmtd_beats_a_random_walk_and_covers_as_published():
     mixture = quick_fit(bc.models.gmtd(IBM, random_walk=True))
     walk = quick_fit(bc.models.gmtd(IBM, p=1, random_walk=True, full_ar=False))
     assert walk.summary().loc["sigma[lag 1]", "mean"] == pytest.approx(np.sqrt((IBM.diff() ** 2).mean()), rel=0.01)
-    table = bc.compare({"gmtd": mixture, "walk": walk})
+    with pytest.warns(bc.exceptions.ComparisonWarning, match="Pareto k"):  # the wildest days of the crash
+        table = bc.compare({"gmtd": mixture, "walk": walk})
     assert table.index[0] == "gmtd" and -table.loc["walk", "elpd_diff"] > 2 * table.loc["walk", "dse"]
     assert_allclose(mixture.coverage()["coverage"], [0.91, 0.81, 0.71, 0.62, 0.51], atol=0.03)
     assert list(mixture.states()["state"]) == ["ar", "lag 1", "lag 2"]
@@ -242,6 +243,17 @@ def test_minimum_chi_squared():
 )
 def test_the_resolution_is_found(y, step):
     assert specs.gmtd(y, 1, False, False, "auto", True, False, None).settings["resolution"] == pytest.approx(step, 1e-5)
+
+
+def test_a_few_points_on_a_line_are_no_component():
+    bursts = bc.distributions.GMTD.dist([0.4, 0.4, 0.2], [1, 1, 5], lag_coef=[0.3, 0.3, -2.5], shape=300)
+    # Here five points would give a fourth lag a sigma of 0.002, and the best BIC.
+    orders = bc.reference.gmtd_orders(pm.draw(bursts, random_seed=1, mode=INTERPRETED), 4, full_ar=False)
+    assert orders.index[0] == 3
+
+
+def test_a_series_too_short_for_a_regression_keeps_its_priors_in_scale():
+    assert bc.models.gmtd([1.0, 3, 2, 5, 4])["y_step"].get_value() > 1
 
 
 def test_ties_are_guarded_against():

@@ -46,7 +46,9 @@ def residuals(model: Regimes) -> np.ndarray:
 
 def noise_scale(model: Regimes) -> float:
     """The size of a typical residual, which a few large ones do not set."""
-    errors = residuals(model)
+    errors, columns = residuals(model), model.designs["ar"].shape[1] + model.designs["coef"].shape[1]
+    if len(errors) < 2 * columns + 4:  # so few points are fitted by any regression
+        errors = linked(model)
     return float(
         max(stats.median_abs_deviation(errors, scale="normal"), 0.2 * errors.std(), 1e-6 * linked(model).std())
     )
@@ -223,6 +225,18 @@ def has_collapsed(model: Regimes, params: Values) -> bool:
     return not model.spec.settings.get("resolution") and bool(np.min(spread) < 1e-6)
 
 
+def is_spurious(model: Regimes, params: Values) -> bool:
+    """Whether a narrow component holds only a few points. Some few always lie near a line, by chance."""
+    narrow = (
+        np.ravel(params.get("sigma", np.inf)) < 0.15 * noise_scale(model) if "sigma" in params else np.zeros(1, bool)
+    )
+    if len(narrow) < 2 or not narrow.any():
+        return False
+    with np.errstate(all="ignore"):
+        sizes = model.expected(params)[0].sum(axis=0).reshape(len(narrow), -1).sum(axis=1)
+    return bool((sizes[narrow] < 15).any())
+
+
 def run_em(model: Regimes, step: Step, deals: Any, starts: int, rounds: int, tolerance: float = 1e-3) -> list[Values]:
     """The distinct results that did not collapse, best first. They are the same in every run."""
     spec, found = model.spec, []
@@ -241,8 +255,8 @@ def run_em(model: Regimes, step: Step, deals: Any, starts: int, rounds: int, tol
                     break
             if not has_collapsed(model, params) and np.isfinite(height := model.total(params)):
                 found.append((height, params))
-    found.sort(key=lambda each: -each[0])
-    return [params for i, (height, params) in enumerate(found) if not i or found[i - 1][0] - height > 0.01]
+    found.sort(key=lambda each: (is_spurious(model, each[1]), -each[0]))
+    return [params for i, (height, params) in enumerate(found) if not i or abs(found[i - 1][0] - height) > 0.01]
 
 
 def levels(model: Regimes, params: Values) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from bayescount.reference import working
 from bayescount.reference.components import Regimes
 from bayescount.reference.estimate import Estimate, Values
-from bayescount.reference.guesses import has_collapsed
+from bayescount.reference.guesses import has_collapsed, is_spurious
 from bayescount.reference.optimise import Domain, at_maximum, climb
 
 _DOMAINS: dict[str, Domain] = {
@@ -77,14 +77,19 @@ def best_of(
     def loglik(point: Values) -> float:
         return model.total(units.reported(point))
 
-    heights = np.array([model.total(each) for each in starts])
+    def height(params: Values) -> float:
+        """A spurious top counts only if there is no other."""
+        return model.total(params) - 1e6 * is_spurious(model, params)
+
+    heights = np.array([height(each) for each in starts])
     for i in np.argsort(-heights):
-        if len(tops) == tries or (tops and heights[i] < heights.max() - 15):
+        sound = [top for top in tops if not is_spurious(model, units.reported(top[2]))]
+        if len(sound) == tries or len(tops) == 3 * tries or (sound and heights[i] < heights.max() - 15):
             break
         with np.errstate(all="ignore"):
             point, converged = climb(loglik, units.domains, units.working(starts[i]))
         if not has_collapsed(model, units.reported(point)):
-            tops.append((loglik(point), converged, point))
+            tops.append((height(units.reported(point)), converged, point))
     if not tops:
         advice = (
             "leave resolution='auto', or give the step of a reading"

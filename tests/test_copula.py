@@ -17,7 +17,7 @@ from bayescount.distributions.gaussian import Latent
 from bayescount.graphs import INTERPRETED, evaluate
 from bayescount.kernels.latent_path import path_likelihood
 from bayescount.laws import normal
-from bayescount.models import regions
+from bayescount.models import transforms
 from bayescount.workflow import native
 from bayescount.workflow.density import Density
 from bayescount.workflow.observed import observed_in
@@ -109,7 +109,7 @@ def test_the_normal_tables_are_as_accurate_as_they_say():
 
 @pytest.mark.parametrize("sign", [1.0, -1.0])
 def test_the_map_onto_stationary_coefficients(sign):
-    transform, x = regions.Partials(4, sign), pt.vector(shape=(4,))
+    transform, x = transforms.Partials(4, sign), pt.vector(shape=(4,))
     coefs = transform.backward(x)
     jacobian = pt.stack([pt.grad(coefs[i], x) for i in range(4)])
     outputs, at = [coefs, transform.forward(coefs), transform.log_jac_det(x), jacobian], np.array([2.0, -1, 0.3, 3])

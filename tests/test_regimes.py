@@ -18,7 +18,7 @@ from bayescount.distributions.mixture_transition import gmtd_stationarity
 from bayescount.exceptions import BayescountWarning, BoundaryWarning, GapWarning, LimitError
 from bayescount.expressions import OPERATIONS, Expression, text_of
 from bayescount.graphs import INTERPRETED, evaluate, evaluate_draws
-from bayescount.models import regions
+from bayescount.models import transforms
 from bayescount.workflow import labelling
 from bayescount.workflow.observed import observed_in
 from bayescount.workflow.predictor import Predictor
@@ -297,11 +297,11 @@ def test_other_units_change_the_posterior_by_a_constant_and_the_estimate_by_its_
 @pytest.mark.parametrize(
     ("transform", "shape", "free"),
     [
-        (regions.Excess((3,), False), (3,), slice(None)),
-        (regions.Excess((3, 2), False), (3, 2), slice(None)),
-        (regions.Excess((2, 3), True), (2, 3), slice(None)),
-        (regions.OrderedCell((3, 3), (1,)), (3, 2), slice(-1)),
-        (regions.OrderedCell((2, 3, 3), (2, 0)), (2, 3, 2), slice(-1)),
+        (transforms.Excess((3,), False), (3,), slice(None)),
+        (transforms.Excess((3, 2), False), (3, 2), slice(None)),
+        (transforms.Excess((2, 3), True), (2, 3), slice(None)),
+        (transforms.OrderedCell((3, 3), (1,)), (3, 2), slice(-1)),
+        (transforms.OrderedCell((2, 3, 3), (2, 0)), (2, 3, 2), slice(-1)),
     ],
 )
 def test_the_maps_onto_ordered_states(transform, shape, free):

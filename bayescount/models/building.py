@@ -17,8 +17,9 @@ from bayescount.kernels.coding import code_series
 from bayescount.kernels.rounding import lagged
 from bayescount.laws.named import CountLaw
 from bayescount.models import priors as cutting
-from bayescount.models import regions
-from bayescount.models.regions import Region, Standardised
+from bayescount.models import regions, transforms
+from bayescount.models.regions import Region
+from bayescount.models.transforms import Standardised
 from bayescount.series import Series
 from bayescount.specs import Spec
 
@@ -118,7 +119,7 @@ class Builder:
             start, transform = start if type(narrower) is type(transform) else None, narrower
             if region.lags:
                 start = np.clip(0, lower + 0.01, upper - 0.01)
-            elif isinstance(transform, regions.Box):
+            elif isinstance(transform, transforms.Box):
                 start = lower + (np.minimum(upper, lower + 1) - lower) * _inner_shares(shape, region)
         if draws is not None and start is None:
             start = transform.backward(pt.zeros(shape), *standard)
@@ -133,11 +134,11 @@ class Builder:
             return pm.Deterministic(name, pt.ones(shape), dims=dims, model=self.model)
         rv = pm.Dirichlet.dist(np.broadcast_to(concentration, shape).astype(float))
         rv = self._of_rows(name) if name in self.priors else rv
-        return self.model.register_rv(rv, name, dims=dims, default_transform=regions.Rows())
+        return self.model.register_rv(rv, name, dims=dims, default_transform=transforms.Rows())
 
     def ordered_rows(self, name: str, default: Array, region: Region) -> Array:
         """Add a table of probabilities for each state, in the order of the region's cell."""
-        shape, transform = self.spec.shape(name), regions.OrderedCell(self.spec.shape(name), region.cell)
+        shape, transform = self.spec.shape(name), transforms.OrderedCell(self.spec.shape(name), region.cell)
         draws = pm.Dirichlet.dist(np.ones(shape))
         draws = draws[draws[:, *region.cell].argsort()][None]
         if name in self.priors:

@@ -13,7 +13,7 @@ from bayescount import specs
 from bayescount.distributions import Copula
 from bayescount.distributions.gaussian import from_partials
 from bayescount.jit import Array
-from bayescount.models import regions
+from bayescount.models import regions, transforms
 from bayescount.models.building import Builder, Priors
 from bayescount.models.priors import CANDIDATES
 from bayescount.models.regions import Region
@@ -27,7 +27,7 @@ def _polynomial(build: Builder, name: str, lags: tuple[int, ...], joint: str) ->
     if not region.is_even:
         default = pm.Normal.dist(0.0, 0.7 / np.sqrt(size), shape=size)
         return build.declare(name, default, region, draws=change_dist_size(default, (CANDIDATES // 20,), expand=True))
-    draw = region.sign * from_partials(2 * pm.Beta.dist(*regions.flat_partials(size)) - 1, size)
+    draw = region.sign * from_partials(2 * pm.Beta.dist(*transforms.flat_partials(size)) - 1, size)
     return build.declare(name, pm.Uniform.dist(-(2.0**size), 2.0**size, shape=size), region, draws=draw[None])
 
 

@@ -196,7 +196,7 @@ def mtd(
         level = build.flat("prob") if trials else build.positive("mu", build.log_level(), 1.5)
         found |= {spec.law.location: level, "rho": build.flat("rho")} | build.shapes()
         found |= {"zero_prob": build.flat("zero_prob")} if zeros else {}
-        mean = None if zeros or (chain and per_lag) else level * (trials or 1)
+        mean = None if zeros else level * (trials or 1)
     if dist != "categorical" or chain:
         starts = [
             {name: x for name, x in each.items() if name in map(str, build.model.free_RVs)}

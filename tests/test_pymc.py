@@ -20,7 +20,7 @@ import bayescount as bc
 from bayescount.distributions import HMM, INAR, MTD, Copula, Markov
 from bayescount.exceptions import SamplingWarning
 from bayescount.graphs import INTERPRETED, evaluate
-from bayescount.models.regions import Rows
+from bayescount.models.transforms import Rows
 from bayescount.workflow import native
 from bayescount.workflow.density import Density
 from bayescount.workflow.observed import observed_in

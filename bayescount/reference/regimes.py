@@ -1,6 +1,7 @@
 """Reference estimates of models with hidden regimes or a gate."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def hmm(
     if not is_plain_hmm(spec):
         return _by_em(Regimes(spec), starts)
     domains: dict[str, Domain] = {name: working.DOMAINS.get(name, "rows") for name in spec.dims}
-    likelihood = Likelihood(spec)
+    likelihood = Likelihood(spec, initial)
     candidates = _baum_welch(likelihood, states, limits.whole_number("starts", starts, 1))
     law, location = working.WorkingLaw(spec), spec.law.location
     starting = [{name: _for_law(spec, each)[name] for name in domains} for each in candidates]
@@ -197,8 +198,8 @@ def _for_law(spec: Spec, start: Values) -> Values:
 class Likelihood:
     """That of counts without covariates, whose emissions are tabled by distinct count."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, initial: str) -> None:
+        self.spec = replace(spec, settings=spec.settings | {"initial": initial})
         self.counts, self.which = np.unique(spec.series.values, return_inverse=True)
 
     def emissions(self, params: Values, law: Law | None = None) -> np.ndarray:

@@ -13,6 +13,8 @@ from bayescount.reference.guesses import weighted_squares
 from bayescount.specs import Spec
 from bayescount.specs.nonlinear import threshold_values
 
+# Least squares ignores the regimes' spreads, so its threshold may lie far outside a posterior that uses them.
+_ROUGH = "not identified as closely by least squares"
 # The steepest transition, in standard deviations of its variable.
 _STEEPEST = 500.0
 
@@ -119,7 +121,7 @@ def setar(
         raise ValueError("At every delay some regime has too few points for its coefficients; raise min_share.")
     params, se, logs = split_fit(spec, *ranked[0])
     exact = np.where(params["sigma"] < 1e-9 * np.std(_regression(spec)[0]), BOUNDARY, "")
-    return _report(spec, params, se, {"sigma": exact}, logs)
+    return _report(spec, params, se, {"threshold": _ROUGH, "sigma": exact}, logs)
 
 
 class _Smooth:
@@ -213,7 +215,9 @@ def star(
         "gamma": found[-1] * params["gamma"],
     }
     why = {name: BOUNDARY for name, hit in zip(("threshold", "gamma"), edge, strict=True) if hit}
-    if model.cost(np.array([top.x[0], bounds[1, 1]])) - top.fun < 1.92:  # its 95% likelihood interval has no upper end
+    nearest = model.z[np.argsort(np.abs(model.z - top.x[0]))[:50]]
+    # Where a step at a threshold nearby fits as well, the 95% likelihood interval has no upper end.
+    if min(model.cost(np.array([cut, bounds[1, 1]])) for cut in nearest) - top.fun < 1.92:
         why.setdefault("gamma", NOT_IDENTIFIED)
     se["sigma"] = params["sigma"] / np.sqrt(2 * len(errors))
     return _report(spec, params, se, why, log_normal(errors, params["sigma"]), top.success)

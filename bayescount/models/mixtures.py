@@ -198,10 +198,7 @@ def mtd(
         found |= {"zero_prob": build.flat("zero_prob")} if zeros else {}
         mean = None if zeros else level * (trials or 1)
     if dist != "categorical" or chain:
-        starts = [
-            {name: x for name, x in each.items() if name in map(str, build.model.free_RVs)}
-            for each in mtd_guesses(spec)
-        ]
+        starts = mtd_guesses(spec)
     options = {"p": p, "per_lag": per_lag, "dist": None if dist == "categorical" else dist, "trials": trials}
     options |= {"zeros": zeros or None, "long_memory": long_memory or None, "chain": chain or None}
     return build.observe("mtd", options | {"condition_on": condition_on}, MTD, found, mean, starts)

@@ -81,15 +81,15 @@ def best_of(
         """A spurious top counts only if there is no other."""
         return model.total(params) - 1e6 * is_spurious(model, params)
 
-    heights = np.array([height(each) for each in starts])
+    heights, sound = np.array([height(each) for each in starts]), 0
     for i in np.argsort(-heights):
-        sound = [top for top in tops if not is_spurious(model, units.reported(top[2]))]
-        if len(sound) == tries or len(tops) == 3 * tries or (sound and heights[i] < heights.max() - 15):
+        if sound == tries or len(tops) == 3 * tries or (sound and heights[i] < heights.max() - 15):
             break
         with np.errstate(all="ignore"):
             point, converged = climb(loglik, units.domains, units.working(starts[i]))
-        if not has_collapsed(model, units.reported(point)):
-            tops.append((height(units.reported(point)), converged, point))
+        if not has_collapsed(model, params := units.reported(point)):
+            tops.append((height(params), converged, point))
+            sound += not is_spurious(model, params)
     if not tops:
         advice = (
             "leave resolution='auto', or give the step of a reading"

@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from bayescount import limits
+from bayescount.correlations import autocorrelation, partial_correlations
 from bayescount.plots.style import MODEL, correlogram, draw_values, each_series, panel, panels, text, time_axis
 from bayescount.series import Series, check_categories, check_numbers, is_text, kind_of
 from bayescount.timeindex import label
-from bayescount.workflow.statistics import autocorrelation, repeat_rate
+from bayescount.workflow.statistics import repeat_rate
 
 if TYPE_CHECKING:
     from bayescount.workflow.forecast import Forecast
@@ -48,18 +49,6 @@ def series(y: Any, *, lags: int = 20, ax: Any = None) -> Any:
     correlogram(left, acf, bound, name)
     correlogram(right, partial_correlations(acf), bound, "PACF" if name == "ACF" else "partial kappa")
     return axes
-
-
-def partial_correlations(acf: np.ndarray) -> np.ndarray:
-    """Partial autocorrelations from autocorrelations at lags 1, 2, ..., by Durbin and Levinson's recursion."""
-    out, weights = np.full(len(acf), np.nan), np.zeros(0)
-    for k in range(len(acf)):
-        left = 1 - weights @ acf[:k]
-        if not left > 1e-9:
-            break
-        out[k] = (acf[k] - weights @ acf[:k][::-1]) / left
-        weights = np.append(weights - out[k] * weights[::-1], out[k])
-    return out
 
 
 @each_series

@@ -7,9 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from bayescount import limits, theory
-from bayescount.plots.paths import partial_correlations
+from bayescount.correlations import autocorrelation, partial_correlations
 from bayescount.plots.style import DATA, MODEL, correlogram, panel, panels, text, time_axis
-from bayescount.workflow.statistics import autocorrelation
 
 
 def _label(dist: str, parameters: dict[str, Any]) -> str:

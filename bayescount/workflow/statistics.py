@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescount.correlations import autocorrelation, ratio
 from bayescount.series import Series
 
 Statistic = Callable[[np.ndarray], np.ndarray]
@@ -47,10 +48,6 @@ def defaults(series: Series) -> dict[str, Statistic]:
     }
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
-
-
 def share(paths: np.ndarray, value: int) -> np.ndarray:
     """The share of points that equal `value`."""
     return (paths == value).sum(axis=1) / np.isfinite(paths[0]).sum()
@@ -59,18 +56,7 @@ def share(paths: np.ndarray, value: int) -> np.ndarray:
 def dispersion(paths: np.ndarray) -> np.ndarray:
     """Variance over mean; 1 for Poisson counts."""
     seen = paths[:, np.isfinite(paths[0])]
-    return _ratio(seen.var(axis=1, ddof=1), seen.mean(axis=1))
-
-
-def autocorrelation(paths: np.ndarray, lag: int) -> np.ndarray:
-    """The sample autocorrelation. With gaps, its sum is scaled up to the pairs that a full series has."""
-    seen = np.isfinite(paths[0])
-    pairs = (seen[lag:] & seen[: max(len(seen) - lag, 0)]).sum()
-    if not pairs:
-        return np.full(len(paths), np.nan)
-    centred = np.where(seen, paths - paths[:, seen].mean(axis=1, keepdims=True), 0.0)
-    scale = (len(seen) - lag) / pairs * seen.mean()
-    return scale * _ratio(np.vecdot(centred[:, lag:], centred[:, : len(seen) - lag]), np.vecdot(centred, centred))
+    return ratio(seen.var(axis=1, ddof=1), seen.mean(axis=1))
 
 
 def kurtosis_of_steps(paths: np.ndarray) -> np.ndarray:
@@ -78,19 +64,19 @@ def kurtosis_of_steps(paths: np.ndarray) -> np.ndarray:
     steps = np.diff(paths)
     steps = steps[:, np.isfinite(steps[0])]
     squares = (steps / np.abs(steps).max(axis=1, keepdims=True, initial=1e-300)) ** 2
-    return _ratio(squares.shape[1] * (squares**2).sum(axis=1), squares.sum(axis=1) ** 2)
+    return ratio(squares.shape[1] * (squares**2).sum(axis=1), squares.sum(axis=1) ** 2)
 
 
 def mean_cosine(paths: np.ndarray, lag: int) -> np.ndarray:
     """Of the angle between points `lag` apart."""
     cosines = np.cos(paths[:, lag:] - paths[:, :-lag])
-    return _ratio(np.nansum(cosines, axis=1), np.isfinite(cosines).sum(axis=1))
+    return ratio(np.nansum(cosines, axis=1), np.isfinite(cosines).sum(axis=1))
 
 
 def repeat_rate(paths: np.ndarray, lag: int) -> np.ndarray:
     """How often a point equals the one `lag` steps before: autocorrelation, for categories."""
     pairs = np.isfinite(paths[:, lag:] + paths[:, :-lag]).sum(axis=1)
-    return _ratio((paths[:, lag:] == paths[:, :-lag]).sum(axis=1), pairs)
+    return ratio((paths[:, lag:] == paths[:, :-lag]).sum(axis=1), pairs)
 
 
 def longest_run(paths: np.ndarray) -> np.ndarray:

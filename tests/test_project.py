@@ -15,6 +15,7 @@ LAYERS = [
     "reading",
     "reference",
     "theory",
+    "explore",
     "jit",
     "graphs",
     "laws",

@@ -8,7 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-_MODULES = ("datasets", "distributions", "exceptions", "limits", "models", "plots", "reference", "theory")
+_MODULES = (
+    "covariates",
+    "datasets",
+    "distributions",
+    "exceptions",
+    "explore",
+    "limits",
+    "models",
+    "plots",
+    "reference",
+    "theory",
+)
 _HOMES = {
     "Fit": "workflow.result",
     "Forecast": "workflow.forecast",
@@ -25,9 +36,11 @@ __all__ = [
     "Forecast",
     "combine_forecasts",
     "compare",
+    "covariates",
     "datasets",
     "distributions",
     "exceptions",
+    "explore",
     "fit",
     "limits",
     "load",
@@ -41,7 +54,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from bayescount import datasets, distributions, exceptions, limits, models, plots, reference, theory
+    from bayescount import (
+        covariates,
+        datasets,
+        distributions,
+        exceptions,
+        explore,
+        limits,
+        models,
+        plots,
+        reference,
+        theory,
+    )
     from bayescount.reading import read_series
     from bayescount.workflow.checks import prior_check
     from bayescount.workflow.comparison import compare

@@ -1,11 +1,30 @@
-"""Checks of covariates and exposure, for fitting and for forecasting."""
+"""The builders `trend`, `seasonal` and `harmonics`; and checks of covariates and exposure."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayescount import limits, timeindex
+from bayescount import limits, schedules, timeindex
+from bayescount.schedules import Rule, Schedule, harmonics, seasonal, trend
+
+__all__ = ["Schedule", "harmonics", "seasonal", "trend"]
+
+
+def assemble(
+    X: Any, own_index: pd.Index | None, needed: np.ndarray, index: pd.Index, rows: np.ndarray, name: str
+) -> tuple[pd.DataFrame, tuple[Rule, ...]]:
+    """Covariates on the complete `index`, in which the user's are at `rows`; and the rules of the built ones."""
+    parts = Schedule.of(X).resolved(index)
+    tables = [
+        schedules.columns([part], index)
+        if isinstance(part, Rule)
+        else check_covariates(part, own_index, needed, name=name).set_axis(rows).reindex(range(len(index)))
+        for part in parts
+    ]
+    table = pd.concat([each.reset_index(drop=True) for each in tables], axis=1)
+    table = check_covariates(table, None, np.zeros(len(index), dtype=bool), name=name)
+    return table.set_axis(index), tuple(part for part in parts if isinstance(part, Rule))
 
 
 def check_covariates(
@@ -57,6 +76,8 @@ def check_rank(table: pd.DataFrame, what: str = "X") -> None:
 
 
 def _as_table(data: Any, what: str, index: pd.Index | None, rows: int, of: str) -> pd.DataFrame:
+    if isinstance(data, Schedule):
+        raise ValueError(f"{what} takes numbers here. A builder gives them by .table(index).")
     if isinstance(data, dict):
         data = pd.DataFrame(data)
     if isinstance(data, pd.Series):

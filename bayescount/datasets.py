@@ -16,6 +16,10 @@ _INDEX = {
     "ibm": "day",
     "hamilton_gnp": "quarter",
     "lynx": "year",
+    "bjsales": "t",
+    "dem_gbp": "day",
+    "nile_minima": "year",
+    "variable_star": "day",
 }
 _ALIASES = {"bnrf1_ebv": "bnrf1", "ibm_series_b": "ibm"}
 

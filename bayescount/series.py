@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal
@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from bayescount import limits, timeindex
-from bayescount.covariates import check_covariates, check_exposure, check_rank
+from bayescount.covariates import assemble, check_exposure, check_rank
 from bayescount.exceptions import BayescountWarning, GapWarning, warn
+from bayescount.schedules import Rule
 
 Kind = Literal["count", "category", "vector", "positive", "amount", "real", "angle"]
 # The kinds that have a density. An amount is positive or exactly 0.
@@ -44,6 +45,8 @@ class Series:
         Covariates of a thinning probability or of a switch, like `X`.
     columns : tuple of str
         The names of a vector's series.
+    rules : dict
+        For "X" and "Z", the rules of any columns that a builder made.
     """
 
     values: np.ndarray
@@ -56,6 +59,7 @@ class Series:
     exposure: np.ndarray | None = None
     Z: pd.DataFrame | None = None
     columns: tuple[str, ...] = ()
+    rules: dict[str, tuple[Rule, ...]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -165,9 +169,9 @@ def _with_regressors(
     needed = observed | (np.arange(len(raw)) > np.flatnonzero(observed)[-1])
     for name, given in {"X": X, "Z": Z}.items():
         if given is not None:
-            table = check_covariates(given, own_index, needed, name=name)
-            check_rank(table[observed], name)
-            series = replace(series, **{name: table.set_axis(rows).reindex(range(len(series))).set_axis(series.index)})
+            table, rules = assemble(given, own_index, needed, series.index, rows, name)
+            check_rank(table[series.observed], name)
+            series = replace(series, **{name: table}, rules=series.rules | ({name: rules} if rules else {}))
     if exposure is not None:
         full = np.full(len(series), np.nan)
         full[rows] = check_exposure(exposure, own_index, needed)

@@ -1,6 +1,6 @@
 """Measures bayescount against its targets, each as a ratio within this run.
 
-python benchmarks/run.py [speed] [refit] [scaling] [counts] [latent] [memory]
+python benchmarks/run.py [speed] [refit] [scaling] [counts] [latent] [memory] [FAMILY ...]
 """
 
 import json
@@ -32,6 +32,8 @@ FAMILIES = {
     "copula": (yardsticks.copula_series, bc.models.copula),
     "ingarch": (yardsticks.ingarch_series, bc.models.ingarch),
     "markov_switching": (yardsticks.switching_series, bc.models.markov_switching),
+    "arima": (yardsticks.arma_series, lambda y: bc.models.arima(y, p=2, q=1)),
+    "garch": (yardsticks.garch_series, bc.models.garch),
     "mtd": (lambda n, seed=1: np.digitize(yardsticks.hmm_series(n, seed=seed), [6, 17]), bc.models.mtd),
 }
 RACES = [
@@ -41,6 +43,7 @@ RACES = [
     ("copula, φ = 0.95, mean 0.5, n = 500", "copula", yardsticks.copula_series(500, 0.95, 0.5), 5),
     ("INGARCH(1,1), n = 1000", "ingarch", yardsticks.ingarch_series(1000), 10),
     ("Markov-switching AR(1), n = 1000", "markov_switching", yardsticks.switching_series(1000), 10),
+    ("GARCH(1,1), DEM/GBP", "garch", bc.datasets.load("dem_gbp").to_numpy(), 10),
 ]
 
 
@@ -201,6 +204,8 @@ if __name__ == "__main__":
         print(json.dumps({"two_fits": two_fits, "long_fit": long_fit}[sys.argv[2]](sys.argv[3])))
     else:
         sections = {each.__name__: each for each in (speed, refit, scaling, counts, latent, memory)}
-        for chosen in sys.argv[1:] or sections:
+        if named := [each for each in sys.argv[1:] if each in FAMILIES]:
+            FAMILIES, RACES = {each: FAMILIES[each] for each in named}, [each for each in RACES if each[1] in named]
+        for chosen in [each for each in sys.argv[1:] if each not in named] or sections:
             print(f"\n## {chosen}\n\n{sections[chosen].__doc__}")
             sections[chosen]()

@@ -580,6 +580,65 @@ FAMILIES += [
         has_moments=False,
     ),
 ]
+HOLES = [*LONGER[:6], None, 2.2, None, None, *LONGER[6:]]
+DRIFTING = {"has_moments": False, "gappy": HOLES}
+GARCH = {"mu": 3.0, "omega": 0.2, "alpha": [0.25], "beta": [0.5]}
+FAMILIES += [
+    regime("arima", {"p": 2, "q": 1}, {"mu": 9.0, "ar": [0.9, -0.5], "ma": [0.4], "sigma": 0.7}, LONGER, HOLES, True),
+    regime("arima-noise", {"p": 0}, {"mu": 2.0, "sigma": 0.7}, LONGER, [None, *HOLES]),
+    regime("arima-drift", {"p": 0, "d": 1, "drift": True}, {"mu": 0.3, "sigma": 1.5}, LONGER, **DRIFTING),
+    regime("arima-2", {"d": 2, "q": 1}, {"ar": [-0.4], "ma": [-0.6], "sigma": 1.1}, LONGER, **DRIFTING),
+    regime("arima-X", {}, {**REGRESSION, "ar": [0.6], "sigma": 0.4}, LONGER, HOLES),
+    regime("arima-walk-X", {"d": 1}, {"coef": [0.6, 0.05], "ar": [0.5], "sigma": 0.4}, LONGER, HOLES),
+    regime(
+        "arima-seasonal",
+        {"p": [2], "d": [1, 4], "q": [4], "drift": True},
+        {"mu": 0.05, "ar": [0.4], "ma": [-0.6], "sigma": 0.8},
+        LONGER,
+        **DRIFTING,
+    ),
+    regime("arfima", {}, {"mu": 9.0, "d": 0.2, "sigma": 0.8}, LONGER, [None, *HOLES]),
+    regime(
+        "arfima-X",
+        {"p": 1, "q": [2]},
+        {**REGRESSION, "ar": [-0.5], "ma": [0.5], "d": 0.3, "sigma": 0.3},
+        LONGER,
+        HOLES,
+    ),
+    regime(
+        "transfer_function",
+        {"b": 2, "r": 1, "presample": 0.3},
+        {"intercept": -95.0, "coef": [0.05], "omega": [1.5], "delta": [0.6], "ar": [0.4], "sigma": 0.5},
+        LONGER,
+        HOLES,
+    ),
+    regime(
+        "sinusoid",
+        {"frequencies": 2, "p": 1},
+        {"mu": 5.0, "frequency": [0.6, 2.1], "wave": [[1.0, -0.8], [0.3, 0.9]], "ar": [0.3], "sigma": 0.8},
+        LONGER,
+        HOLES,
+    ),
+    regime("garch", {}, GARCH, LONGER, sampled=True),
+    regime("garch-arch-X", {"p": 2, "q": 0}, {**REGRESSION, "omega": 0.3, "alpha": [0.3, 0.2]}, LONGER),
+    regime(
+        "garch-arma-t",
+        {"mean_p": 1, "mean_q": 1, "dist": "t", "q": [2]},
+        GARCH | {"ar": [0.5], "ma": [0.3], "df": 8.0},
+        LONGER,
+    ),
+    regime(
+        "garch-integrated", {"kind": "igarch"}, {"mu": 9.0, "omega": 0.05, "alpha": [0.25]}, LONGER, has_moments=False
+    ),
+    regime("garch-log", {"kind": "egarch"}, GARCH | {"alpha": [0.5], "leverage": [-0.25], "beta": [0.7]}, LONGER),
+    regime(
+        "garch-log-t",
+        {"kind": "egarch", "dist": "t", "p": 2, "mean_p": 1},
+        GARCH | {"alpha": [0.4, 0.2], "leverage": [-0.25, 0.1], "ar": [0.5], "df": 6.0},
+        LONGER,
+        has_moments=False,
+    ),
+]
 BY_ID = {family.id: family for family in FAMILIES}
 
 

@@ -1,6 +1,7 @@
 """What every family must pass. Statistical checks allow about four standard errors."""
 
 import arviz as az
+import linear_oracles
 import numpy as np
 import pymc as pm
 import pytest
@@ -46,6 +47,10 @@ def with_gaps(y):
 
 
 def oracle_terms(family, y, times):
+    if family.factory in linear_oracles.ORDERS:
+        y = padded(family, y)
+        terms = linear_oracles.terms(family.factory, y, family.truth, family.options, family.covariates(len(y)))
+        return [terms[t] for t in times]
     if family.kind == "pseudo":
         lags = observed_in(family.model(y)).process.pairs
         pairs = [[(y[t - h], y[t], h) for h in lags if h <= t and y[t - h] is not None] for t in times]
@@ -296,7 +301,7 @@ def test_plain_pymc_calls(family):
         assert_allclose(pm.compute_log_likelihood(few, **settings)["y"], few["log_likelihood"]["y"], rtol=1e-10)
     paths = pm.sample_posterior_predictive(few, fit.model, random_seed=1, progressbar=False, **options)
     assert paths["posterior_predictive"]["y"].dims[:3] == ("chain", "draw", "time")
-    if not family.options.get("random_walk"):
+    if not (family.options.get("random_walk") or family.options.get("d")):
         assert float(paths["posterior_predictive"]["y"].mean()) == pytest.approx(series(family).mean(), rel=0.2)
     prior = pm.sample_prior_predictive(20, fit.model, random_seed=1, **options)
     for i in range(20):

@@ -32,10 +32,23 @@ ZOO = {
     "star": ("real numbers", "a smooth change between two regimes"),
     "nlar": ("real numbers", "your own mean, such as nlar(mean='a + b * tanh(y[1])')"),
     "bilinear": ("real numbers", "an ARMA plus products of values and errors"),
+    "arima": ("real numbers", "the linear baseline: white noise, random walk, ARMA and ARIMA"),
+    "arfima": ("real numbers", "long memory"),
+    "transfer_function": ("real numbers", "the first covariate acts after a delay, and then decays"),
+    "garch": ("real numbers", "volatility that clusters"),
+    "sinusoid": ("real numbers", "waves of unknown frequencies"),
     "vector_inar": ("several series of counts", "members that stay or move between series; not for `analyse`"),
 }
-# Data and distributions cannot be written as text, and the last two belong to the estimators alone.
-_NOT_IN_TEXT = ("y", "X", "exposure", "Z", "start", "priors", "method", "starts")
+# Data and distributions cannot be written as text, and the second group belongs to the estimators alone.
+_NOT_IN_TEXT = (
+    "y",
+    "X",
+    "exposure",
+    "Z",
+    "start",
+    "priors",
+    *("method", "starts", "robust", "sample_mean", "bandwidth"),
+)
 _WORDS = {"true": True, "false": False, "none": None}
 
 

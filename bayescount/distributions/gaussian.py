@@ -36,11 +36,15 @@ class Latent:
         found |= {"ma is finite": (abs(params["ma"]) < np.inf).all()} if self.ma_lags else {}
         return found | ({"-0.5 < d < 0.5": abs(params["d"]) < 0.5} if self.long_memory else {})
 
+    def coefficients(self, params: Params) -> Array:
+        """`ar`, `ma` and `d` in one vector."""
+        parts = [params[name] if rank else params[name][None] for name, rank in self.parameters.items()]
+        return lib(*parts).concatenate(parts) if parts else np.zeros(0)
+
     def acf(self, params: Params, size: Array) -> Array:
         """The autocorrelations at lags below `size`."""
-        parts = [params[name] if rank else params[name][None] for name, rank in self.parameters.items()]
         lags = (np.array(each, dtype="int64") for each in (self.lags, self.ma_lags))
-        return gaussian.autocorrelations(lib(*parts).concatenate(parts), *lags, size)[0]
+        return gaussian.autocorrelations(self.coefficients(params), *lags, size)[0]
 
 
 def is_stationary(ar: Array, lags: tuple[int, ...]) -> Array:

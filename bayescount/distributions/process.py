@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescount.jit import Array, Likelihood
 from bayescount.series import Kind
+from bayescount.theory.linear import LinearFilter
 
 Params = Mapping[str, Array]
 # What parameters must satisfy, in words, and whether they do.
@@ -111,6 +112,11 @@ class Process(ABC):
         """How many consecutive observed points the one-step law needs after a break."""
         return 0
 
+    @property
+    def lead(self) -> int:
+        """How many steps pass before the first covariate has any effect."""
+        return 0
+
     @abstractmethod
     def conditions(self, params: Params) -> Conditions:
         """The constraints on the parameters."""
@@ -151,6 +157,18 @@ class Process(ABC):
     def one_step_density(self, params: Params, data: Data, times: np.ndarray) -> Any:
         """For a continuous series, in place of `one_step`: the law at each of `times` as a column of SciPy laws."""
         raise TypeError(f"{self.name} has no density.")
+
+    def linear_filter(self, params: Params) -> LinearFilter:
+        """The filter that makes the series, less its mean, from uncorrelated errors."""
+        raise TypeError(f"{self.name} is no linear filter of its errors; arima, arfima and garch are.")
+
+    def impulse_response(self, params: Params, size: int) -> np.ndarray:
+        """The effect of a unit of the input, 0 to `size` − 1 steps later."""
+        raise TypeError(f"{self.name} has no input; transfer_function has.")
+
+    def volatility(self, seed: int, params: Params, data: Data, tables: Sequence[Any]) -> np.ndarray:
+        """The standard deviation of each point given the past, along one path drawn at the unknown points."""
+        raise TypeError(f"{self.name} has no volatility of its own; garch has.")
 
     def pinned(self, inputs: Params, values: Params) -> Params:
         """The inputs, given any `values` of what the likelihood otherwise sums over."""

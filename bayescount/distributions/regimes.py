@@ -17,7 +17,7 @@ from bayescount.distributions.count_process import (
     logistic,
     regression_arguments,
 )
-from bayescount.distributions.process import Conditions, Data, Moments, Params
+from bayescount.distributions.process import Conditions, Data, Moments, Params, Process
 from bayescount.distributions.switches import SWITCHES, Chain, Seen, Switch, products
 from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import regime_paths, switching
@@ -248,7 +248,7 @@ class RegimeDistribution(SeriesDistribution):
         return "amount" if kind == "positive" and options.get("zero_prob") is not None else kind
 
     @classmethod
-    def from_regimes(cls, process: RegimeProcess, inputs: dict[str, Array], start: Any = 0, **kwargs: Any) -> Array:
+    def from_regimes(cls, process: Process, inputs: dict[str, Array], start: Any = 0, **kwargs: Any) -> Array:
         """As `from_process`. By default the given points repeat the first observed one, or else `start`."""
         memory, named = process.memory, kwargs.get("named")
         if kwargs.get("given") is not None and kwargs.get("roles") is None:

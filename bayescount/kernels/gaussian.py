@@ -3,6 +3,7 @@
 A predictor's coefficients are in the order of their lags. So a path is held with its latest value first.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from bayescount.jit import Array, helper, inner_loop, kernel
 
-_STEP, _NEGLIGIBLE = 1e-30, 1e-40
+STEP, _NEGLIGIBLE = 1e-30, 1e-40
 # Long memory is passed through an autoregression for at most this many steps.
 _LONGEST_ECHO = 2_000_000
 _STRONGEST = 1 - 1e-12
@@ -133,27 +134,79 @@ def _pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) ->
     return {0: (out[1] * bar[0]).sum(axis=1)}
 
 
+@helper
+def perturbed(coefs: np.ndarray, which: int) -> Any:
+    """The coefficients, of which one has a tiny imaginary part to carry its derivative."""
+    c = np.empty(len(coefs), dtype=np.complex128)
+    for j in range(len(coefs)):
+        c[j] = complex(coefs[j], STEP if j == which else 0.0)
+    return c
+
+
+@helper
+def covariances(c: Any, lags: Any, ma_lags: Any, size: int) -> Any:
+    """The autocovariances, as far as they matter, where the noise (fractional or not) has unit variance."""
+    p, q, top, scale = len(lags), len(ma_lags), ma_lags[-1] if len(ma_lags) else 0, 1.0 + 0.0j
+    base = _long_memory(c[-1], c, lags, size + top) if len(c) > p + q else _autoregression(c, lags, size + top)
+    for j in range(0 if len(c) > p + q else p):
+        scale -= c[j] * base[lags[j]]
+    found = np.zeros(min(size, len(base) + top), dtype=np.complex128)
+    for a in range(-1, q):
+        for b in range(-1, q):
+            weight = (c[p + a] if a >= 0 else 1.0) * (c[p + b] if b >= 0 else 1.0) / scale
+            shift = (ma_lags[a] if a >= 0 else 0) - (ma_lags[b] if b >= 0 else 0)
+            for h in range(min(len(found), len(base) - shift)):
+                found[h] += weight * base[abs(h + shift)] if abs(h + shift) < len(base) else 0.0
+    return found
+
+
+@helper
+def _tabled(coefs: Any, lags: Any, ma_lags: Any, size: int, normalised: bool) -> tuple[np.ndarray, np.ndarray]:
+    out, slopes = np.zeros(size), np.zeros((len(coefs), size))
+    for i in range(len(coefs)):
+        found = covariances(perturbed(coefs, i), lags, ma_lags, size)
+        scale = 1 / found[0] if normalised else 1.0 + 0.0j
+        for h in range(len(found)):
+            out[h], slopes[i, h] = (found[h] * scale).real, (found[h] * scale).imag / STEP
+    return out, slopes
+
+
 @kernel("f1 i1 i1 i0 -> f1 f2", _pullback)
 def autocorrelations(coefs: np.ndarray, lags: np.ndarray, ma_lags: np.ndarray, size: int) -> tuple[np.ndarray, ...]:
     """Those at lags below `size`, and their derivatives; `coefs` holds ar, ma and, with long memory, d."""
-    p, q, top = len(lags), len(ma_lags), ma_lags[-1] if len(ma_lags) else 0
-    out, slopes, c = np.zeros(size), np.zeros((len(coefs), size)), np.empty(len(coefs), dtype=np.complex128)
-    for i in range(len(coefs)):
-        # A tiny imaginary part carries one derivative.
-        for j in range(len(coefs)):
-            c[j] = complex(coefs[j], _STEP if i == j else 0.0)
-        base = _long_memory(c[-1], c, lags, size + top) if len(c) > p + q else _autoregression(c, lags, size + top)
-        found = np.zeros(min(size, len(base) + top), dtype=np.complex128)
-        for a in range(-1, q):
-            for b in range(-1, q):
-                weight = (c[p + a] if a >= 0 else 1.0) * (c[p + b] if b >= 0 else 1.0)
-                shift = (ma_lags[a] if a >= 0 else 0) - (ma_lags[b] if b >= 0 else 0)
-                for h in range(min(len(found), len(base) - shift)):
-                    found[h] += weight * base[abs(h + shift)] if abs(h + shift) < len(base) else 0.0
-        scale = 1 / found[0]
-        for h in range(len(found)):
-            out[h], slopes[i, h] = (found[h] * scale).real, (found[h] * scale).imag / _STEP
-    return out, slopes
+    return _tabled(coefs, lags, ma_lags, size, True)
+
+
+@kernel("f1 i1 i1 i0 -> f1 f2", _pullback)
+def autocovariances(coefs: np.ndarray, lags: np.ndarray, ma_lags: np.ndarray, size: int) -> tuple[np.ndarray, ...]:
+    """The same of `covariances`."""
+    return _tabled(coefs, lags, ma_lags, size, False)
+
+
+@helper
+def score(weights: Any, x: Any, ahead: Any, variances: Any, sigma: float, y: Any) -> tuple[Any, ...]:
+    """Normal terms, or their total with its gradient in each error, in each variance (times sigma²) and in sigma."""
+    n, front, precision = len(y), -math.log(sigma) - math.log(2 * math.pi) / 2, 1 / (sigma * sigma)
+    terms, total, in_errors, in_variances, in_sigma = (
+        np.zeros(0 if len(weights) else n),
+        0.0,
+        np.zeros(n),
+        np.zeros(n),
+        0.0,
+    )
+    for t in range(n):
+        if y[t] < 0 or (len(weights) and not weights[t]):
+            continue
+        inverse, log = (1.0, 0.0) if variances[t] == 1 else (1 / variances[t], math.log(variances[t]))
+        slope = (x[t] - ahead[t]) * precision * inverse
+        square = slope * (x[t] - ahead[t])
+        if len(weights):
+            total += weights[t] * (front - (log + square) / 2)
+            in_errors[t], in_variances[t] = -weights[t] * slope, weights[t] * (square - 1) * inverse / 2
+            in_sigma += weights[t] * (square - 1)
+        else:
+            terms[t] = front - (log + square) / 2
+    return terms, total, in_errors, in_variances, in_sigma / sigma
 
 
 @helper

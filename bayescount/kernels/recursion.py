@@ -16,14 +16,15 @@ _LARGEST_LOG = 33.0
 
 
 @inner_loop
-def _past(weights: np.ndarray, lags: np.ndarray, values: np.ndarray, t: int, start: float) -> float:
+def past(weights: np.ndarray, lags: np.ndarray, values: np.ndarray, t: int, start: float) -> float:
+    """The weighted sum of the values at those lags before t."""
     total = 0.0
     for i in range(len(lags)):
         total += weights[i] * (values[t - lags[i]] if t >= lags[i] else start)
     return total
 
 
-@kernel("f1 f1 f1 f1 f0 i1 i1 i1 -> f1 f1 f1 f0")
+@kernel("f1 f1 f1 f1 f0 i1 i1 i1 -> f1 f1 f1 f0 f1")
 def recursion_adjoint(
     bar: np.ndarray,
     m: np.ndarray,
@@ -33,10 +34,10 @@ def recursion_adjoint(
     y: np.ndarray,
     lags: np.ndarray,
     own_lags: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """The gradient of ``bar @ m`` in `drive`, `alpha`, `beta` and `start`; `m` is followed by the x that it used."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, np.ndarray]:
+    """The gradient of ``bar @ m`` in `drive`, `alpha`, `beta`, `start` and x; `m` is followed by the x that it used."""
     n, in_alpha, in_beta, in_start = len(y), np.zeros(len(alpha)), np.zeros(len(beta)), 0.0
-    g = bar[:n].copy()
+    g, in_x = bar[:n].copy(), np.zeros(n)
     for t in range(n - 1, -1, -1):
         for i, lag in enumerate(lags):
             in_alpha[i] += g[t] * (m[n + t - lag] if t >= lag else start)
@@ -44,13 +45,15 @@ def recursion_adjoint(
                 in_start += g[t] * alpha[i]
             elif y[t - lag] < 0:
                 g[t - lag] += g[t] * alpha[i]
+            else:
+                in_x[t - lag] += g[t] * alpha[i]
         for i, lag in enumerate(own_lags):
             in_beta[i] += g[t] * (m[t - lag] if t >= lag else start)
             if t < lag:
                 in_start += g[t] * beta[i]
             else:
                 g[t - lag] += g[t] * beta[i]
-    return g, in_alpha, in_beta, in_start
+    return g, in_alpha, in_beta, in_start, in_x
 
 
 def _pullback(inputs: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
@@ -73,7 +76,7 @@ def recursion(
     kept = np.empty(2 * n)
     m, used = kept[:n], kept[n:]
     for t in range(n):
-        m[t] = drive[t] + _past(alpha, lags, used, t, start) + _past(beta, own_lags, m, t, start)
+        m[t] = drive[t] + past(alpha, lags, used, t, start) + past(beta, own_lags, m, t, start)
         used[t] = x[t] if y[t] >= 0 else m[t]
     return m.copy(), kept
 
@@ -108,7 +111,7 @@ def feedback_complete(
     np.random.seed(seed)
     out, m, x, law = values.copy(), np.empty(len(y)), np.empty(len(y)), unit.copy()
     for t in range(len(y)):
-        m[t] = drive[t] + _past(alpha, lags, x, t, start) + _past(beta, own_lags, m, t, start)
+        m[t] = drive[t] + past(alpha, lags, x, t, start) + past(beta, own_lags, m, t, start)
         mean = exposure[t] * _rate(m[t], logarithmic)
         if y[t] < 0 and len(noise):
             out[t] = mean * noise[t]

@@ -2,6 +2,7 @@
 
 from bayescount.models.chains import darma, markov
 from bayescount.models.feedback import clar, ingarch, rinar
+from bayescount.models.gaussian import arfima, arima, sinusoid, transfer_function
 from bayescount.models.latent import copula
 from bayescount.models.mixtures import gmtd, mtd
 from bayescount.models.nonlinear import bilinear, nlar
@@ -10,8 +11,11 @@ from bayescount.models.regimes import double_chain, hmm, markov_switching, varia
 from bayescount.models.superposed import superposition
 from bayescount.models.thinning import inar, inarma, inma
 from bayescount.models.thresholds import setar, star
+from bayescount.models.volatility import garch
 
 __all__ = [
+    "arfima",
+    "arima",
     "bilinear",
     "binomial_ar",
     "branching",
@@ -19,6 +23,7 @@ __all__ = [
     "copula",
     "darma",
     "double_chain",
+    "garch",
     "gmtd",
     "hmm",
     "inar",
@@ -31,8 +36,10 @@ __all__ = [
     "nlar",
     "rinar",
     "setar",
+    "sinusoid",
     "star",
     "superposition",
+    "transfer_function",
     "variable_mixture",
     "vector_inar",
 ]

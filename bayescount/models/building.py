@@ -16,6 +16,7 @@ from bayescount.jit import Array
 from bayescount.kernels.coding import code_series
 from bayescount.kernels.rounding import lagged
 from bayescount.laws.named import CountLaw
+from bayescount.limits import LENGTH
 from bayescount.models import priors as cutting
 from bayescount.models import regions, transforms
 from bayescount.models.regions import Region
@@ -95,15 +96,17 @@ class Builder:
         draws: Array = None,
         limits: tuple[Array, ...] = (),
         sift: Callable[[Array], Array] | None = None,
+        own: Any = None,
     ) -> Array:
         """Add a parameter with the user's prior, or else `default`, cut to `region`.
 
         On the real line `default` is a normal and on the positive line a log-normal. A joint region needs
         `draws` of the cut default, with one leading axis; it may need the `limits` of a sum. `sift` moves
-        candidates for a draw out of the region where a later parameter would have no room.
+        candidates for a draw out of the region where a later parameter would have no room. A transform of the
+        parameter's `own` takes the `limits`, and serves whatever the prior.
         """
         shape = self.spec.shape(name)
-        transform = region.transform(np.full(shape, region.lower), np.full(shape, region.upper))
+        transform = own or region.transform(np.full(shape, region.lower), np.full(shape, region.upper))
         standard = (
             default.owner.inputs[-2:] if isinstance(transform, Standardised) else [pt.as_tensor(x) for x in limits]
         )
@@ -115,7 +118,7 @@ class Builder:
                 raise ValueError(f"The prior of {name} has no mass where {name} must lie: {region}.")
             needs_cut = bool(((lower > own_lower) | (upper < own_upper)).any())
             draws = cutting.candidates_from(default, region, needs_cut, exchangeable=self.priors[name].ndim == 0)
-            narrower = region.transform(lower, upper)
+            narrower = own or region.transform(lower, upper)
             start, transform = start if type(narrower) is type(transform) else None, narrower
             if region.lags:
                 start = np.clip(0, lower + 0.01, upper - 0.01)
@@ -152,6 +155,10 @@ class Builder:
         if not cutting.is_on_simplex(rv):
             raise ValueError(f"The rows of {name} sum to 1, so its prior must be such as pm.Dirichlet.dist(a).")
         return rv
+
+    def normal(self, name: str, location: Array, scale: Array) -> Array:
+        """Add a real parameter; by default a normal."""
+        return self.declare(name, pm.Normal.dist(location, scale, shape=self.spec.shape(name)), regions.REAL)
 
     def positive(self, name: str, location: Array, scale: Any) -> Array:
         """Add a positive parameter; by default a log-normal."""
@@ -293,9 +300,12 @@ class Builder:
         data, none = self.data, np.zeros(0, dtype="int64")
         y, scored = code_series(data["observed"], data.get("roles", none), data.get("given", none))
         past, whole = lagged(y, np.array(self.spec.lags))
-        # A refit to the first points must not feel the later ones.
-        usable = (whole[scored] > 0) & (scored < self.from_data("points_seen", len(self.spec.series)))
-        return y[scored], past[scored], usable
+        return y[scored], past[scored], (whole[scored] > 0) & (scored < self.points_seen)
+
+    @cached_property
+    def points_seen(self) -> Array:
+        """How many first points the model may take anything from. A refit to the past lowers it."""
+        return pm.Data("points_seen", float(LENGTH), model=self.model)
 
     def observe(
         self,

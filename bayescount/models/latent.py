@@ -19,7 +19,7 @@ from bayescount.models.priors import CANDIDATES
 from bayescount.models.regions import Region
 
 
-def _polynomial(build: Builder, name: str, lags: tuple[int, ...], joint: str) -> Array:
+def polynomial(build: Builder, name: str, lags: tuple[int, ...], joint: str) -> Array:
     """Add coefficients that are by default uniform where they are stationary or invertible, if the lags are even."""
     size, region = len(lags), Region(joint=joint, lags=lags)
     if size == 1:
@@ -43,9 +43,9 @@ def latent_series(build: Builder, clipped: bool = False) -> tuple[dict[str, Any]
         default = pm.CustomDist.dist(dist=_arcsine, shape=1, class_name="Arcsine")
         found |= {"ar": build.declare("ar", default, regions.CORRELATION), "lags": spec.lags}
     elif spec.lags:
-        found |= {"ar": _polynomial(build, "ar", spec.lags, regions.STATIONARY), "lags": spec.lags}
+        found |= {"ar": polynomial(build, "ar", spec.lags, regions.STATIONARY), "lags": spec.lags}
     if spec.ma_lags:
-        found |= {"ma": _polynomial(build, "ma", spec.ma_lags, regions.INVERTIBLE), "ma_lags": spec.ma_lags}
+        found |= {"ma": polynomial(build, "ma", spec.ma_lags, regions.INVERTIBLE), "ma_lags": spec.ma_lags}
     if "d" in spec.dims:
         found["d"] = build.flat("d", Region(-0.5, 0.5))
     if not (spec.lags and spec.ma_lags):

@@ -17,9 +17,6 @@ from bayescount.reference import guesses
 from bayescount.reference.components import Regimes
 from bayescount.specs import Spec
 
-# A lower bound above 0 has a plain logarithm as its map, which needs no location and scale.
-_ABOVE_ZERO = Region(1e-300)
-
 
 class RegimeBuilder(Builder):
     """The parameter that `spec.settings["order"]` names increases from state to state."""
@@ -47,13 +44,11 @@ class RegimeBuilder(Builder):
 
     def normal(self, name: str, location: Array, scale: Array, ordered: bool = False) -> Array:
         """Add a normal parameter. If `ordered`, its excess over `location` increases along the first axis."""
-        shape = self.spec.shape(name)
-        default = pm.Normal.dist(location, scale, shape=shape)
         if not ordered:
-            return self.declare(name, default, regions.REAL)
-        if name in self.priors:  # the user's is on the parameter itself, and so is its order
-            location = pt.mean(location)
-            default = pm.Normal.dist(location, scale, shape=shape)
+            return super().normal(name, location, scale)
+        # The user's prior is on the parameter itself, and so is its order.
+        shape, location = self.spec.shape(name), pt.mean(location) if name in self.priors else location
+        default = pm.Normal.dist(location, scale, shape=shape)
         noise = pm.Normal.dist(shape=shape)
         noise = pt.sort(noise, axis=-1) if self.spec.law.components else noise
         draws = location + scale * noise[noise.reshape((shape[0], -1))[:, 0].argsort()]
@@ -65,7 +60,7 @@ class RegimeBuilder(Builder):
         shape = self.spec.shape(name)
         default = pm.InverseGamma.dist(2.0, size, shape=shape)
         if not ordered:
-            return self.declare(name, default, _ABOVE_ZERO)
+            return self.declare(name, default, regions.ABOVE_ZERO)
         draws = pt.sort(change_dist_size(default, (1,), expand=True), axis=-1)
         return self.declare(name, default, regions.INCREASING, pt.mean(size) * np.arange(1, shape[0] + 1), draws)
 

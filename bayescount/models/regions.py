@@ -196,6 +196,8 @@ class Region:
 
 REAL = Region()
 POSITIVE = Region(0)
+# A lower bound above 0 has a plain logarithm as its map, which needs no location and scale.
+ABOVE_ZERO = Region(1e-300)
 UNIT = Region(0, 1)
 CORRELATION = Region(-1, 1)
 INCREASING = Region(0, joint=INCREASE)

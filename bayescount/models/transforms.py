@@ -268,3 +268,54 @@ def flat_partials(size: int) -> tuple[np.ndarray, np.ndarray]:
     """The beta laws of (1 + partial) / 2 that make an autoregression uniform on its stationary region (Jones 1987)."""
     order = np.arange(1.0, size + 1)
     return (order + 1) // 2, order // 2 + 1
+
+
+class Frequencies(Transform):
+    """Increasing values from 0 to π, which near a start move 1 / n for each unit; the last inputs are those two."""
+
+    name = "frequencies"
+    ndim_supp = 1
+
+    @staticmethod
+    def _odds(value: Array) -> Array:
+        return pt.log(value - pt.concatenate([pt.zeros(1), value[:-1]])) - pt.log(np.pi - value)
+
+    def _line(self, inputs: Any) -> tuple[Array, Array]:
+        odds = self._odds(inputs[-2])
+        return odds, 1 / (inputs[-1] * (np.pi - inputs[-2]) * pt.sigmoid(odds))
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        origin, rate = self._line(inputs)
+        return (self._odds(value) - origin) / rate
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        origin, rate = self._line(inputs)
+        return -np.pi * pt.expm1(-pt.cumsum(pt.softplus(origin + rate * value)))
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        origin, rate = self._line(inputs)
+        odds = origin + rate * value
+        return (pt.log(np.pi * rate) - pt.cumsum(pt.softplus(odds)) - pt.softplus(-odds)).sum()
+
+
+class Turned(Transform):
+    """Pairs, each turned through an angle and scaled; those are the last inputs.
+
+    The angle moves a wave's origin to the middle of the series, where its phase does not depend on its frequency.
+    """
+
+    name = "turned"
+    ndim_supp = 0
+
+    @staticmethod
+    def _turn(value: Array, angle: Array) -> Array:
+        return value * pt.cos(angle)[:, None] + value[:, ::-1] * np.array([-1.0, 1.0]) * pt.sin(angle)[:, None]
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return self._turn(value, -inputs[-2]) / inputs[-1]
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return self._turn(value, inputs[-2]) * inputs[-1]
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return pt.log(inputs[-1]) + pt.zeros_like(value)

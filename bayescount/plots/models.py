@@ -62,6 +62,23 @@ def comparison(table: pd.DataFrame, *, ax: Any = None) -> Any:
     return ax
 
 
+def curve(table: pd.DataFrame, *, ax: Any = None) -> Any:
+    """Draw the mean and interval of a table from `Fit.weights`, `spectrum`, `impulse_response` or `volatility`."""
+    ax, index = panel(ax, (8.0, 3.2)), table.index
+    x = time_axis(ax, index)
+    if index.name == "lag":
+        ax.axhline(0, color=DATA, lw=0.6)
+        ax.vlines(x, table["lower"], table["upper"], color=MODEL, alpha=0.35, lw=4)
+        ax.plot(x, table["mean"], "o", color=MODEL, ms=4)
+    else:
+        ax.fill_between(x, table["lower"], table["upper"], color=MODEL, alpha=0.25, lw=0)
+        ax.plot(x, table["mean"], color=MODEL, lw=1)
+    if index.name == "frequency":
+        ax.set(yscale="log", xlabel="frequency (radians a step)", xlim=(0, np.pi))
+    ax.set_ylabel(text(table.columns.name or ""))
+    return ax
+
+
 def posterior(fit: "Fit", **options: Any) -> Any:
     """Draw each parameter's density with `arviz.plot_dist`, which takes the options and makes its own figure."""
     import arviz as az

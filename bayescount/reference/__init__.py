@@ -9,18 +9,23 @@ from bayescount.reference.estimate import Estimate
 from bayescount.reference.exponential import EARMA, GammaAR
 from bayescount.reference.feedback import clar, ingarch, rinar
 from bayescount.reference.latent import copula
+from bayescount.reference.linear import arima, transfer_function
 from bayescount.reference.mixtures import gmtd, gmtd_orders, mtd
 from bayescount.reference.nonlinear import bilinear, nlar
 from bayescount.reference.populations import binomial_ar, branching, vector_inar
 from bayescount.reference.regimes import double_chain, hmm, markov_switching, variable_mixture
+from bayescount.reference.spectral import arfima, sinusoid
 from bayescount.reference.superposed import superposition
 from bayescount.reference.thinning import inar, inarma, inma
 from bayescount.reference.thresholds import setar, star
+from bayescount.reference.volatility import garch
 
 __all__ = [
     "EARMA",
     "Estimate",
     "GammaAR",
+    "arfima",
+    "arima",
     "bilinear",
     "binomial_ar",
     "branching",
@@ -28,6 +33,7 @@ __all__ = [
     "copula",
     "darma",
     "double_chain",
+    "garch",
     "gmtd",
     "gmtd_orders",
     "hmm",
@@ -41,8 +47,10 @@ __all__ = [
     "nlar",
     "rinar",
     "setar",
+    "sinusoid",
     "star",
     "superposition",
+    "transfer_function",
     "variable_mixture",
     "vector_inar",
 ]

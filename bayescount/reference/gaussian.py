@@ -79,7 +79,14 @@ def correlations(params: Mapping[str, Any], lags: Sequence[int], ma_lags: Sequen
     >>> correlations({"ar": [0.5]}, [1], [], 3).round(3).tolist()
     [1.0, 0.5, 0.25]
     """
-    (ar, ma), d, undefined = polynomials(params, lags, ma_lags), float(params.get("d", 0.0)), np.full(size, np.nan)
+    ar, ma = polynomials(params, lags, ma_lags)
+    found = filtered_correlations(ar, ma, float(params.get("d", 0.0)), size)
+    return found / found[0]
+
+
+def filtered_correlations(ar: np.ndarray, ma: np.ndarray, d: float, size: int) -> np.ndarray:
+    """The autocovariances of fractional noise of unit variance, passed through the two `polynomials`; or NaN."""
+    undefined = np.full(size, np.nan)
     if not (is_stable(ar) and np.isfinite(ma).all() and abs(d) < 0.5):
         return undefined
     try:
@@ -95,7 +102,7 @@ def correlations(params: Mapping[str, Any], lags: Sequence[int], ma_lags: Sequen
         k = np.arange(1, size + reach - 1)
         noise = np.append(1.0, np.cumprod((k - 1 + d) / (k - d)))
         found = signal.convolve(np.append(noise[1:reach][::-1], noise), np.append(found[:0:-1], found), "valid")
-    return found / found[0] if found[0] > 0 else undefined
+    return found if found[0] > 0 else undefined
 
 
 class WorkingSeries:
@@ -152,7 +159,8 @@ class WorkingSeries:
         return found | ({"d": working["d"] / 2} if "d" in self.domains else {})
 
 
-def _levinson(values: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def levinson(values: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`innovations` of values without gaps, or of each column of them."""
     errors, variances, weights = values.copy(), np.full(len(values), covariance[0]), np.zeros(0)
     for t in range(1, len(values)):
         last = (covariance[t] - weights @ covariance[1:t]) / variances[t - 1]
@@ -167,8 +175,9 @@ def banded_innovations(values: np.ndarray, bands: np.ndarray) -> tuple[np.ndarra
     """`innovations` of values without gaps, where bands[k, i] is the covariance of values i and i + k."""
     root, failed = linalg.lapack.dpbtrf(bands, lower=1)
     if failed:
-        return np.full(len(values), np.nan), np.full(len(values), np.nan)
-    return linalg.lapack.dtbtrs(root, values[:, None], uplo="L")[0][:, 0] * root[0], root[0] ** 2
+        return np.full(values.shape, np.nan), np.full(len(values), np.nan)
+    errors = linalg.lapack.dtbtrs(root, values.reshape(len(values), -1), uplo="L")[0] * root[0][:, None]
+    return errors.reshape(values.shape), root[0] ** 2
 
 
 def innovations(
@@ -202,7 +211,7 @@ def innovations(
         if used.ndim == 1:
             width = min(int(np.flatnonzero(np.abs(used) > NEGLIGIBLE * used[0])[-1]) + 1, len(x))
             if width > 500 and seen[-1] - seen[0] < len(seen):
-                errors[seen], variances[seen] = _levinson(x, used)
+                errors[seen], variances[seen] = levinson(x, used)
             else:
                 later = np.minimum(np.arange(width)[:, None] + np.arange(len(x)), len(x) - 1)
                 errors[seen], variances[seen] = banded_innovations(x, used[seen[later] - seen])

@@ -6,6 +6,7 @@ from bayescount.specs.base import Order, Spec, check_lags, lags_for
 from bayescount.specs.chains import darma, markov
 from bayescount.specs.feedback import clar, ingarch, rinar
 from bayescount.specs.latent import copula
+from bayescount.specs.linear import arfima, arima, garch, sinusoid, transfer_function
 from bayescount.specs.mixtures import gmtd, mtd
 from bayescount.specs.nonlinear import bilinear, nlar, setar, star
 from bayescount.specs.regimes import double_chain, hmm, markov_switching, variable_mixture
@@ -16,6 +17,8 @@ __all__ = [
     "COUNT_LAWS",
     "Order",
     "Spec",
+    "arfima",
+    "arima",
     "bilinear",
     "binomial_ar",
     "branching",
@@ -25,6 +28,7 @@ __all__ = [
     "copula",
     "darma",
     "double_chain",
+    "garch",
     "gmtd",
     "hmm",
     "inar",
@@ -37,8 +41,10 @@ __all__ = [
     "nlar",
     "rinar",
     "setar",
+    "sinusoid",
     "star",
     "superposition",
+    "transfer_function",
     "variable_mixture",
     "vector_inar",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescount import layout, limits, timeindex
+from bayescount import layout, limits, schedules, timeindex
 from bayescount.covariates import check_covariates, check_exposure
 from bayescount.distributions.process import Data
 from bayescount.exceptions import GapWarning, warn
@@ -150,7 +150,7 @@ def draw_future(
             "model can draw only from the points before it. It is therefore approximate.",
             GapWarning,
         )
-    future: Any = _future_data(series, index, {"X": X, "exposure": exposure, "Z": Z})
+    future: Any = _future_data(series, index, {"X": X, "exposure": exposure, "Z": Z}, predictor.process.lead)
     values = None if data.values is None else np.ones_like(data.values, shape=(horizon, *data.values.shape[1:]))
     pairs = zip(data, future._replace(values=values), strict=True)
     extended = Data(*(None if past is None else np.concatenate([past, ahead]) for past, ahead in pairs))
@@ -162,35 +162,51 @@ def _has_run(observed: np.ndarray, length: int) -> bool:
     return bool(np.diff(np.flatnonzero(np.concatenate([[True], ~observed, [True]]))).max() > length)
 
 
-def _future_data(series: Series, index: pd.Index, given: dict[str, Any]) -> Data:
-    needed, found = np.ones(len(index), dtype=bool), dict[str, Any]()
-    for name, future in given.items():
-        fitted = getattr(series, name)
-        if fitted is None:
-            if future is not None:
-                raise ValueError(f"The model was fitted without {name}, so the forecast takes none.")
-            found[name] = np.ones(len(index)) if name == "exposure" else np.empty((len(index), 0))
-            continue
-        columns = [] if name == "exposure" else list(fitted.columns)
-        if future is None:
-            which = f" and the columns {columns}" * bool(columns)
+def _future_data(series: Series, index: pd.Index, given: dict[str, Any], lead: int) -> Data:
+    for name in [name for name, future in given.items() if future is not None and getattr(series, name) is None]:
+        raise ValueError(f"The model was fitted without {name}, so the forecast takes none.")
+    exposure = np.ones(len(index))
+    if series.exposure is not None:
+        if given["exposure"] is None:
             raise ValueError(
-                f"The model was fitted with {name}, so the forecast needs {name}= with {len(index)} rows{which}."
+                f"The model was fitted with exposure, so the forecast needs exposure= with {len(index)} rows."
             )
-        if columns and isinstance(future, pd.DataFrame | dict):
-            future = pd.DataFrame(future).rename(columns=str)
-            if missing := [column for column in columns if column not in future]:
-                raise ValueError(f"{name} lacks the column {missing[0]!r}; the model was fitted with {columns}.")
-            future = future[columns]
-        # The labels that follow an irregular index are a guess, so the user's need not match them.
-        aligned = index if timeindex.is_regular(series.index) and isinstance(future, pd.Series | pd.DataFrame) else None
-        if not columns:
-            found[name] = check_exposure(future, aligned, needed, "the forecast")
-            continue
-        found[name] = check_covariates(future, aligned, needed, "the forecast", name).to_numpy()
-        if found[name].shape[1] != len(columns):
-            raise ValueError(f"{name} has {found[name].shape[1]} column(s), but the model was fitted with {columns}.")
-    return Data(np.full(len(index), BREAK), found["X"], np.log(found["exposure"]), found["Z"])
+        aligned = _aligned(series, index, given["exposure"])
+        exposure = check_exposure(given["exposure"], aligned, np.ones(len(index), dtype=bool), "the forecast")
+    X, Z = (_future_covariates(series, index, name, given[name], lead * (name == "X")) for name in "XZ")
+    return Data(np.full(len(index), BREAK), X, np.log(exposure), Z)
+
+
+def _aligned(series: Series, index: pd.Index, future: Any) -> pd.Index | None:
+    # The labels that follow an irregular index are a guess, so the user's need not match them.
+    return index if timeindex.is_regular(series.index) and isinstance(future, pd.Series | pd.DataFrame) else None
+
+
+def _future_covariates(series: Series, index: pd.Index, name: str, future: Any, lead: int) -> np.ndarray:
+    """The user's columns with the built ones. The first column acts only `lead` steps later."""
+    if (fitted := getattr(series, name)) is None:
+        return np.empty((len(index), 0))
+    table = schedules.columns(series.rules.get(name, ()), series.index, len(index)).iloc[len(series) :]
+    own = [column for column in fitted if column not in table]
+    if future is None or isinstance(future, schedules.Schedule):
+        if own and not (own == [fitted.columns[0]] and len(index) <= lead):
+            raise ValueError(
+                f"The model was fitted with {name}, so the forecast needs {name}= with {len(index)} rows and the "
+                f"columns {own}."
+            )
+        return table.reindex(columns=fitted.columns, fill_value=0.0).to_numpy(dtype=float)
+    if not own:
+        raise ValueError(f"Every column of {name} came from a builder and extends by itself; leave {name}= out.")
+    if isinstance(future, pd.DataFrame | dict):
+        future = pd.DataFrame(future).rename(columns=str)
+        if missing := [column for column in own if column not in future]:
+            raise ValueError(f"{name} lacks the column {missing[0]!r}; the model was fitted with {own}.")
+        future = future[own]
+    needed = np.ones(len(index), dtype=bool)
+    values = check_covariates(future, _aligned(series, index, future), needed, "the forecast", name).to_numpy()
+    if values.shape[1] != len(own):
+        raise ValueError(f"{name} has {values.shape[1]} column(s), but the model was fitted with {own}.")
+    return table.assign(**dict(zip(own, values.T, strict=True)))[fitted.columns].to_numpy()
 
 
 def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecast:

@@ -89,6 +89,8 @@ def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
         own = observed_in(earlier).recipe
         for name in set(own.tuning if own else ()) & set(model.named_vars):
             model[name].set_value(earlier[name].get_value())
+        if "points_seen" in model.named_vars:
+            model["points_seen"].set_value(float(stop))
         observed = replace(observed, recipe=own)  # its start values, too, know only the past
     return model, observed
 

@@ -101,6 +101,9 @@ def observed_in(model: pm.Model) -> Observed:
         series = replace(series, name=original.name, categories=original.categories)
     if process.has_regression:
         series = _with_regressors(series, held["X"], held["offset"], original)
+    if original is not None:  # a rule holds only for columns that are still its own
+        same_columns = [name for name in original.rules if getattr(original, name).equals(getattr(series, name))]
+        series = replace(series, rules={name: original.rules[name] for name in same_columns})
     return Observed(rv, process, recipe, series, roles, {name: inputs[name] for name in process.parameters})
 
 

@@ -14,7 +14,7 @@ import xarray as xr
 
 from bayescount import limits, timeindex
 from bayescount.distributions.process import auxiliary_name
-from bayescount.workflow import agreement, checks, diagnostics, labelling
+from bayescount.workflow import agreement, checks, diagnostics, implied, labelling
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.forecast import Forecast, draw_future, draw_missing
@@ -269,6 +269,42 @@ class Fit:
         return diagnostics.describe(
             np.array(found), ["mean", "variance", *(f"acf[{k + 1}]" for k in range(lags))], prob
         )
+
+    def weights(self, lags: int = 20, *, kind: str = "psi", prob: float = 0.9) -> pd.DataFrame:
+        r"""The posterior of a linear model's "psi" or "pi" weights, by lag from 0.
+
+        With x the series less its mean, :math:`x_t = \sum_j \psi_j e_{t-j}` and :math:`e_t = \sum_j \pi_j x_{t-j}`.
+        Like the next three methods it returns `mean`, `sd`, `lower` and `upper`, which `bayescount.plots.curve` draws.
+        """
+        limits.check_choice("kind", kind, ["psi", "pi"])
+        one, index = self.predictor, implied.lag_index(lags)
+        return implied.curve(
+            one, lambda each: getattr(one.process.linear_filter(each), kind)(lags), index, prob, f"{kind} weight"
+        )
+
+    def spectrum(self, points: int = 200, *, prob: float = 0.9) -> pd.DataFrame:
+        r"""The posterior of the spectral density :math:`\sum_h \gamma(h) e^{-i\omega h}` of a linear model's noise.
+
+        The index is the frequency ω, in radians a step, at that many `points` between 0 and π.
+        """
+        one, size = self.predictor, len(implied.lag_index(limits.whole_number("points", points, 2))) - 1
+        index = pd.Index(np.pi * (np.arange(size) + 0.5) / size, name="frequency")
+        return implied.curve(
+            one, lambda each: one.process.linear_filter(each).spectrum(index), index, prob, "spectral density"
+        )
+
+    def impulse_response(self, lags: int = 20, *, cumulative: bool = False, prob: float = 0.9) -> pd.DataFrame:
+        """The posterior of the effect of one unit of input at each lag from 0; if `cumulative`, of a lasting unit."""
+        one, index, total = self.predictor, implied.lag_index(lags), np.cumsum if cumulative else np.asarray
+        name = "step response" if cumulative else "impulse response"
+        return implied.curve(one, lambda each: total(one.process.impulse_response(each, len(index))), index, prob, name)
+
+    def volatility(self, horizon: int | None = None, *, prob: float = 0.9, random_seed: Any = None) -> pd.DataFrame:
+        """The standard deviation of each point given its past: over the series, or for the next `horizon` points.
+
+        Beyond one step the interval covers the shocks to come as well as the parameters.
+        """
+        return implied.volatility(self.predictor, horizon, prob, random_seed)
 
     def states(self) -> xr.Dataset:
         """The hidden states.

@@ -32,7 +32,7 @@ def defaults(series: Series) -> dict[str, Statistic]:
         if series.kind == "amount":
             return found | {"zeros": partial(share, value=0), "longest run": longest_run}
         if series.kind == "real":
-            found["kurtosis of steps"] = kurtosis_of_steps
+            found |= {"kurtosis of steps": kurtosis_of_steps, "clustering of steps": clustering_of_steps}
         # Only a grid of readings makes ties, and one or two in the data say little.
         if series.kind == "real" and (np.diff(series.values[series.observed]) == 0).sum() > 2:
             found |= {"repeats at lag 1": partial(repeat_rate, lag=1), "longest run": longest_run}
@@ -65,6 +65,11 @@ def kurtosis_of_steps(paths: np.ndarray) -> np.ndarray:
     steps = steps[:, np.isfinite(steps[0])]
     squares = (steps / np.abs(steps).max(axis=1, keepdims=True, initial=1e-300)) ** 2
     return ratio(squares.shape[1] * (squares**2).sum(axis=1), squares.sum(axis=1) ** 2)
+
+
+def clustering_of_steps(paths: np.ndarray) -> np.ndarray:
+    """The autocorrelation of the steps' sizes at lag 2, the first at which they share no point."""
+    return autocorrelation(np.abs(np.diff(paths)), 2)
 
 
 def mean_cosine(paths: np.ndarray, lag: int) -> np.ndarray:

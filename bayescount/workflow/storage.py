@@ -16,6 +16,7 @@ from bayescount.distributions.process import Process
 from bayescount.exceptions import StorageWarning, warn
 from bayescount.files import replacing
 from bayescount.models.building import Recipe
+from bayescount.schedules import Rule
 from bayescount.series import Series
 from bayescount.workflow import encoding
 from bayescount.workflow.likelihood import is_large
@@ -90,6 +91,7 @@ def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
             "covariates": None if series.X is None else list(series.X.columns),
             "thinning_covariates": None if series.Z is None else list(series.Z.columns),
             "columns": series.columns,
+            "rules": series.rules,
         },
         "variable": fit.origin.variable,
         "recipe": recipe and {"factory": recipe.factory, "options": recipe.options},
@@ -182,6 +184,7 @@ def _from_tree(tree: xr.DataTree) -> Fit | None:
         held["exposure"].to_numpy() if "exposure" in held else None,
         pd.DataFrame(held["Z"].to_numpy(), index, labels["thinning_covariates"]) if "Z" in held else None,
         tuple(labels.get("columns", ())),
+        {name: tuple(Rule(*each) for each in rules) for name, rules in labels.get("rules", {}).items()},
     )
     parameters = groups.pop(_PARAMETERS)
     draws = {name: parameters[name].to_numpy() for name in process.parameters}

@@ -1,0 +1,152 @@
+"""The means of the linear models: their paths, their working parameters, and rough estimates to start from."""
+
+import numpy as np
+from scipy import ndimage, optimize, signal
+
+from bayescount.reference import gaussian
+from bayescount.reference.estimate import Values
+from bayescount.reference.optimise import Domain
+from bayescount.specs import Spec
+from bayescount.specs.linear import differenced, differencing
+
+
+def regress(design: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Least-squares coefficients and residuals, whatever the columns' units."""
+    sizes = np.linalg.norm(design, axis=0) + 1e-300
+    coef = np.linalg.lstsq(design / sizes, values)[0] / sizes
+    return coef, values - design @ coef
+
+
+class Level:
+    """A level or drift and a regression. Working parameters are those of the standardised differences."""
+
+    inputs = 0
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec, self.name = spec, next((name for name in ("mu", "intercept") if name in spec.dims), "")
+        self.steps, self.design = differenced(spec)
+        self.centre, self.centres = (each.mean(axis=0) * bool(self.name) for each in (self.steps, self.design))
+        self.scale = float(np.sqrt(((self.steps - self.centre) ** 2).mean()))
+        self.scales = np.sqrt(((self.design - self.centres) ** 2).mean(axis=0))
+        own = (self.name, "coef", "omega" * self.inputs, "frequency", "wave")
+        self.domains: dict[str, Domain] = {name: "real" for name in own if name in spec.dims}
+
+    def path(self, params: Values) -> np.ndarray:
+        """The mean at every time point."""
+        series = self.spec.series
+        drift = signal.lfilter([1.0], differencing(self.spec.settings.get("differences", ())), np.ones(len(series)))
+        return params.get(self.name, 0.0) * drift + series.design[:, self.inputs :] @ params.get("coef", np.zeros(0))
+
+    def reported(self, working: Values) -> Values:
+        """In the user's units; other entries pass through."""
+        found = dict(working)
+        coef = working.get("coef", np.zeros(0)) * self.scale / self.scales[self.inputs :]
+        found |= {"coef": coef} if "coef" in working else {}
+        if self.name:
+            found[self.name] = self.centre + self.scale * working[self.name] - self.centres[self.inputs :] @ coef
+        return found
+
+    def _regressed(self, own: np.ndarray) -> tuple[Values, np.ndarray, np.ndarray]:
+        """A working point by least squares, the coefficients of the further columns `own`, and the residuals."""
+        plain = ((self.design - self.centres) / self.scales)[:, self.inputs :]
+        design = np.column_stack([np.ones((len(plain), int(bool(self.name)))), plain, own])
+        coef, residuals = regress(design, (self.steps - self.centre) / self.scale)
+        level, slopes, rest = np.split(coef, np.cumsum([bool(self.name), plain.shape[1]]))
+        point = ({self.name: level[0]} if self.name else {}) | ({"coef": slopes} if len(slopes) else {})
+        return point, rest, residuals
+
+    def start(self) -> tuple[Values, np.ndarray]:
+        """A working point, and the differences' residuals there, in units of `scale`."""
+        return self._regressed(np.zeros((len(self.steps), 0)))[::2]
+
+
+class Transfer(Level):
+    """The first covariate passes through omega / delta. The working delta is in partial autocorrelations."""
+
+    inputs = 1
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self.domains |= {"delta": "correlation"} if "delta" in spec.dims else {}
+        self.lags = list(spec.coords["input_lag"])
+
+    def path(self, params: Values) -> np.ndarray:
+        top = np.append(np.zeros(self.lags[0]), params["omega"])
+        bottom, before = np.append(1.0, -params.get("delta", np.zeros(0))), self.spec.settings["presample"]
+        response = signal.lfilter(top, bottom, self.spec.series.design[:, 0] - before)
+        return super().path(params) + response + before * top.sum() / bottom.sum()
+
+    def reported(self, working: Values) -> Values:
+        found = super().reported(working) | {"omega": working["omega"] * self.scale / self.scales[0]}
+        found |= {"delta": gaussian.from_partials(working["delta"])} if "delta" in working else {}
+        if self.name:
+            found[self.name] -= self.centres[0] * found["omega"].sum() / (1 - np.sum(found.get("delta", 0)))
+        return found
+
+    def start(self) -> tuple[Values, np.ndarray]:
+        x, order = (self.design[:, 0] - self.centres[0]) / self.scales[0], len(self.spec.coords.get("decay_lag", ()))
+        lagged = np.column_stack([np.append(np.zeros(lag), x)[: len(x)] for lag in self.lags])
+
+        def at(partial: float) -> tuple[Values, np.ndarray]:
+            point, omega, residuals = self._regressed(signal.lfilter([1.0], [1.0, -partial], lagged, axis=0))
+            return point | {"omega": omega} | ({"delta": partial * np.eye(1, order)[0]} if order else {}), residuals
+
+        return min(map(at, np.linspace(-0.9, 0.9, 19) if order else [0.0]), key=lambda each: each[1].var())
+
+
+class Waves(Level):
+    """A working frequency is its distance from a first estimate, times n; a working wave has its time centred."""
+
+    def __init__(self, spec: Spec, bands: np.ndarray | None = None) -> None:
+        """Each frequency is sought within its row of `bands`, by default from 0 to π."""
+        super().__init__(spec)
+        self.t = np.flatnonzero(spec.series.observed) + 1.0
+        self.middle, self.n = self.t.mean(), self.t[-1] - self.t[0] + 1
+        self.bands = np.tile([0, np.pi], (spec.shape("frequency")[0], 1)) if bands is None else bands
+        self.anchor = self._search()
+
+    def columns(self, frequency: np.ndarray) -> np.ndarray:
+        """A cosine and a sine for each frequency at the observed times, which are centred."""
+        angles = (self.t - self.middle)[:, None] * frequency
+        return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(angles), -1)
+
+    def residuals(self, frequency: np.ndarray) -> np.ndarray:
+        """What least squares leaves at these frequencies, on the whole grid of times, with 0 at gaps."""
+        out = np.zeros(int(self.n))
+        out[(self.t - self.t[0]).astype(int)] = self._regressed(self.columns(frequency))[2]
+        return out
+
+    def peak(self, values: np.ndarray, band: np.ndarray, fineness: int = 8) -> float:
+        """Where the periodogram is highest, on a grid that much finer than Fourier's."""
+        power = np.abs(np.fft.rfft(values, size := fineness * len(values))) ** 2
+        grid, edge = 2 * np.pi * np.arange(len(power)) / size, np.pi / len(values)
+        if self.spec.lags or self.spec.ma_lags:  # coloured noise is highest where it is, wave or no wave
+            width = fineness * max(int(np.sqrt(len(values))), 9)
+            power = power / (ndimage.median_filter(power, width, mode="mirror") + 1e-12 * power.max())
+        inside = (grid >= max(band[0], edge)) & (grid <= min(band[1], np.pi - edge))
+        return float(grid[np.where(inside, power, -1).argmax()] if inside.any() else band.mean())
+
+    def _search(self) -> np.ndarray:
+        """Add the highest peak of what the earlier waves leave, and then adjust them all by least squares."""
+        found, reach = np.zeros(0), np.pi / self.n
+        for count, band in enumerate(self.bands, start=1):
+            found = np.append(found, self.peak(self.residuals(found), band))
+            lower = np.maximum(found - reach, np.maximum(self.bands[:count, 0], np.minimum(found, reach) / 2))
+            upper = np.minimum(
+                found + reach, np.minimum(self.bands[:count, 1], np.pi - np.minimum(np.pi - found, reach) / 2)
+            )
+            found = optimize.least_squares(self.residuals, found, bounds=(lower, upper), x_scale=reach, max_nfev=20).x
+        return np.sort(found)
+
+    def path(self, params: Values) -> np.ndarray:
+        turns = np.exp(1j * np.outer(np.arange(1, len(self.spec.series) + 1), params["frequency"]))
+        return super().path(params) + (turns @ (params["wave"] @ [1, -1j])).real
+
+    def reported(self, working: Values) -> Values:
+        frequency = self.anchor + working["frequency"] / self.n
+        turned = self.scale * (working["wave"] @ [1, 1j]) * np.exp(1j * frequency * self.middle)
+        return super().reported(working) | {"frequency": frequency, "wave": np.column_stack([turned.real, turned.imag])}
+
+    def start(self) -> tuple[Values, np.ndarray]:
+        point, wave, residuals = self._regressed(self.columns(self.anchor))
+        return point | {"frequency": 0 * self.anchor, "wave": wave.reshape(-1, 2)}, residuals

@@ -1,0 +1,195 @@
+"""The arguments of the linear, long-memory, periodic and volatility models."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescount import limits, timeindex
+from bayescount.lawtable import Dims, Law
+from bayescount.layout import assign_roles
+from bayescount.limits import check_choice
+from bayescount.series import Series, check_numbers
+from bayescount.specs.base import Order, Spec, check_lags
+from bayescount.specs.latent import gaussian_dims
+
+GARCH_KINDS = ("garch", "igarch", "egarch")
+
+
+def check_differences(d: Any) -> tuple[int, ...]:
+    """Turn a number of differences, or a list of their lags, into those lags."""
+    listed = isinstance(d, list | tuple | np.ndarray)
+    if isinstance(d, float) and d % 1:
+        raise ValueError(f"d must be a whole number, or a list of lags; got {d!r}. arfima estimates a fractional d.")
+    count = len(d) if listed else limits.whole_number("d", d, 0)
+    limits.enforce("The number of differences", count, limits.DIFFERENCES, "Few series need more than one.")
+    lags = tuple(sorted(limits.whole_number("Each lag in d", lag, 1) for lag in d)) if listed else (1,) * count
+    limits.enforce("The sum of the lags in d", sum(lags), limits.LONGEST_LAG, "Use seasonal covariates.")
+    return lags
+
+
+def differencing(lags: Sequence[int]) -> np.ndarray:
+    """The coefficients of the product of the 1 − B^lag, from the power 0 up."""
+    found = np.ones(1)
+    for lag in lags:
+        found = np.append(found, np.zeros(lag)) - np.append(np.zeros(lag), found)
+    return found
+
+
+def differenced(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
+    """The differences of the series and of its covariates, for scales and starts; gaps are bridged by lines."""
+    series, lags = spec.series, spec.settings.get("differences", ())
+    table = pd.DataFrame(np.column_stack([series.values, series.design]))
+    table = table.mask(np.broadcast_to(~series.observed[:, None], table.shape))
+    table = table.interpolate(limit_area="inside") if lags else table
+    for lag in lags:
+        table = table.diff(lag)
+    found = table.dropna().to_numpy()
+    return found[:, 0], found[:, 1:]
+
+
+def _level(series: Series, differences: Sequence[int] = (), drift: Any = False, inputs: int = 0) -> Dims:
+    """The parameters of the mean; the first `inputs` columns of X have none here."""
+    check_choice("drift", bool(drift) if isinstance(drift, np.bool_) else drift, [False, True])
+    if drift and not differences:
+        raise ValueError(
+            "drift= is the mean of the differences, so it needs d. For a trend use X=bc.covariates.trend()."
+        )
+    level = "intercept" if series.X is not None and not differences else "mu"
+    dims: Dims = {level: ()} if drift or not differences else {}
+    return dims | ({"coef": ("covariate",)} if series.design.shape[1] > inputs else {})
+
+
+def _with_noise(
+    series: Series, dims: Dims, p: Order, q: Order, condition_on: int | None, differences: tuple[int, ...] = ()
+) -> Spec:
+    """A mean with these parameters, plus ARIMA noise."""
+    lags, ma_lags, memory = check_lags(p, minimum=0), check_lags(q, minimum=0, name="q"), sum(differences)
+    if memory < len(series) and np.convolve(series.observed, np.ones(max(memory, 1))).max() < memory:
+        raise ValueError(f"The differences start from {memory} observed values in a row; the series has no such run.")
+    roles = assign_roles(series, condition_on=condition_on, memory=memory)
+    size = max(max(lags, default=0) + memory, max(ma_lags, default=0) + 1)
+    steps = len(series) if ma_lags else min(len(series), size * (1 + int((~series.observed).sum())))
+    advice = "For a long season use X=bc.covariates.harmonics(period, order)."
+    limits.enforce(
+        "The filter's steps times the square of the longest lag", steps * size**2, limits.KALMAN_CELLS, advice
+    )
+    dims = dims | gaussian_dims(lags, ma_lags, False, 0) | {"sigma": ()}
+    spec = Spec.of(series, roles, dims, Law("normal"), lag=lags, ma_lag=ma_lags)
+    spec = replace(spec, settings={"differences": differences})
+    if differences:
+        _check_differenced(spec)
+    return spec
+
+
+def _check_differenced(spec: Spec) -> None:
+    (steps, design), series = differenced(spec), spec.series
+    if np.ptp(steps) <= 1e-14 * np.abs(series.values).max():
+        raise ValueError(f"The differenced series is constant: every value is {steps[0]:g}.")
+    drift = int("mu" in spec.dims)
+    if design.shape[1] + drift >= len(spec.scored):
+        raise ValueError(f"X has {design.shape[1]} columns, too many for {len(spec.scored)} differences.")
+    sizes = np.append(np.ones(drift), np.nanstd(series.design, axis=0)) * np.sqrt(len(design))
+    table = np.column_stack([np.ones((len(design), drift)), design]) / sizes
+    if len(sizes) and (left := np.abs(np.diag(np.linalg.qr(table, mode="r"))) < 1e-11).any():
+        assert series.X is not None
+        raise ValueError(
+            f"Once differenced, covariate {series.X.columns[np.argmax(left) - drift]!r} vanishes, or is collinear with "
+            f"{'the drift and ' * drift}the earlier ones; drop it."
+        )
+
+
+def _enough(spec: Spec) -> Spec:
+    """Refuse a model that could fit its points exactly."""
+    size = sum(int(np.prod(spec.shape(name))) for name in spec.dims)
+    if len(spec.scored) < size:
+        raise ValueError(f"The series is too short: it has {len(spec.scored)} points to score, for {size} parameters.")
+    return spec
+
+
+def arima(y: Any, p: Order, d: Order, q: Order, drift: bool, X: Any, condition_on: int | None) -> Spec:
+    """Check the arguments of `arima`."""
+    series, differences = check_numbers(y, "real", X), check_differences(d)
+    return _enough(_with_noise(series, _level(series, differences, drift), p, q, condition_on, differences))
+
+
+def arfima(y: Any, p: Order, q: Order, X: Any, condition_on: int | None) -> Spec:
+    """Check the arguments of `arfima`."""
+    series, advice = check_numbers(y, "real", X), "arima(p=1, q=1) can mimic long memory, and has no such limit."
+    limits.enforce("For arfima, the series' length", len(series), limits.ARFIMA_LENGTH, advice)
+    gaps = int((~series.observed[: np.flatnonzero(series.observed)[-1]]).sum())
+    limits.enforce("For arfima, the number of gaps", gaps, limits.ARFIMA_GAPS, advice)
+    return _enough(_with_noise(series, _level(series) | {"d": ()}, p, q, condition_on))
+
+
+def transfer_function(
+    y: Any,
+    X: Any,
+    b: int,
+    r: int,
+    s: int,
+    p: Order,
+    d: Order,
+    q: Order,
+    drift: bool,
+    presample: float | None,
+    condition_on: int | None,
+) -> Spec:
+    """Check the arguments of `transfer_function`."""
+    series, differences = check_numbers(y, "real", X), check_differences(d)
+    if series.X is None:
+        raise ValueError("transfer_function needs its input, as X= or as the first column of X=.")
+    b, r, s = (limits.whole_number(name, value, 0) for name, value in {"b": b, "r": r, "s": s}.items())
+    limits.enforce("The order r or s", max(r, s), limits.LAGS, "A decay, r=1, spreads an effect over many lags.")
+    if b + s + 2 > len(series):
+        raise ValueError(f"The series is too short: the input acts {b + s} steps later, and there are {len(series)}.")
+    x = series.design[:, 0]
+    if np.isnan(x).any():
+        raise ValueError(
+            f"The input {series.X.columns[0]!r} is unknown at {timeindex.label(series.index[np.isnan(x).argmax()])}. "
+            "It acts on later points, so it is needed at gaps too."
+        )
+    if presample is not None and not (isinstance(presample, int | float | np.number) and np.isfinite(presample)):
+        raise ValueError(f"presample must be a number, the input's value before the series; got {presample!r}.")
+    dims = _level(series, differences, drift, 1) | {"omega": ("input_lag",)} | ({"delta": ("decay_lag",)} if r else {})
+    spec = _with_noise(series, dims, p, q, condition_on, differences)
+    own = {"covariate": list(series.X.columns[1:]), "input_lag": range(b, b + s + 1), "decay_lag": range(1, r + 1)}
+    before = presample if presample is not None else x[0] if differences else x.mean()
+    coords = {dim: each for dim, each in (spec.coords | own).items() if len(each)}
+    return _enough(replace(spec, coords=coords, settings=spec.settings | {"presample": float(before)}))
+
+
+def sinusoid(y: Any, frequencies: int, p: Order, q: Order, X: Any, condition_on: int | None) -> Spec:
+    """Check the arguments of `sinusoid`."""
+    if np.ndim(frequencies) or isinstance(frequencies, float):
+        raise ValueError(
+            f"frequencies is how many there are; got {frequencies!r}. For known ones use arima with "
+            "X=bc.covariates.harmonics(period)."
+        )
+    count, series = limits.whole_number("frequencies", frequencies, 1), check_numbers(y, "real", X)
+    limits.enforce("The number of frequencies", count, limits.STATES, "arima with a high p has many peaks.")
+    dims = _level(series) | {"frequency": ("component",), "wave": ("component", "part")}
+    spec = _with_noise(series, dims, p, q, condition_on)
+    return _enough(replace(spec, coords=spec.coords | {"component": range(count), "part": ("cos", "sin")}))
+
+
+def garch(
+    y: Any, p: Order, q: Order, kind: str, dist: str, mean_p: Order, mean_q: Order, X: Any, condition_on: int | None
+) -> Spec:
+    """Check the arguments of `garch`."""
+    if isinstance(kind, str) and kind == "arch":
+        raise ValueError("An ARCH(p) model is garch(y, p=p, q=0).")
+    check_choice("kind", kind, GARCH_KINDS)
+    check_choice("dist", dist, ["normal", "t"])
+    series, lags, own = check_numbers(y, "real", X), check_lags(p), check_lags(q, minimum=0, name="q")
+    ar, ma = check_lags(mean_p, minimum=0, name="mean_p"), check_lags(mean_q, minimum=0, name="mean_q")
+    if kind == "igarch" and len(own) != 1:
+        raise ValueError(f"kind='igarch' has one lag in q, whose beta is 1 − Σalpha; got q={q!r}.")
+    dims = _level(series) | ({"ar": ("mean_lag",)} if ar else {}) | ({"ma": ("mean_ma_lag",)} if ma else {})
+    dims |= {"omega": (), "alpha": ("lag",)} | ({"leverage": ("lag",)} if kind == "egarch" else {})
+    dims |= ({"beta": ("ma_lag",)} if own else {}) | ({"df": ()} if dist == "t" else {})
+    roles = assign_roles(series, condition_on=condition_on, memory=max(lags + ar), hidden=0, from_start=not ar)
+    spec = Spec.of(series, roles, dims, Law(dist), lag=lags, ma_lag=own, mean_lag=ar, mean_ma_lag=ma)
+    return _enough(replace(spec, settings={"kind": kind}))

@@ -26,6 +26,7 @@ _HOMES = {
     "combine_forecasts": "workflow.forecast",
     "compare": "workflow.comparison",
     "fit": "workflow.fitting",
+    "from_long": "several",
     "load": "workflow.storage",
     "log_likelihood": "workflow.likelihood",
     "prior_check": "workflow.checks",
@@ -42,6 +43,7 @@ __all__ = [
     "exceptions",
     "explore",
     "fit",
+    "from_long",
     "limits",
     "load",
     "log_likelihood",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
         theory,
     )
     from bayescount.reading import read_series
+    from bayescount.several import from_long
     from bayescount.workflow.checks import prior_check
     from bayescount.workflow.comparison import compare
     from bayescount.workflow.fitting import fit

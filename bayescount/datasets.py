@@ -13,6 +13,8 @@ _INDEX = {
     "campy_germany": "date",
     "influenza_meningococcus": "week",
     "measles_states": "week",
+    "measles_weser_ems": "week",
+    "flu_bybw": "week",
     "ibm": "day",
     "hamilton_gnp": "quarter",
     "lynx": "year",
@@ -21,7 +23,12 @@ _INDEX = {
     "nile_minima": "year",
     "variable_star": "day",
 }
-_ALIASES = {"bnrf1_ebv": "bnrf1", "ibm_series_b": "ibm"}
+_ALIASES = {
+    "measles_weser_ems_panel": "measles_weser_ems",
+    "flu_bybw_panel": "flu_bybw",
+    "bnrf1_ebv": "bnrf1",
+    "ibm_series_b": "ibm",
+}
 
 
 def names() -> list[str]:

@@ -81,6 +81,11 @@ class Schedule:
         listed = isinstance(X, list | tuple) and any(isinstance(each, Schedule) for each in X[:100])
         return sum(X if listed else [X], Schedule(()))
 
+    @staticmethod
+    def is_built(part: Any) -> bool:
+        """Whether one of the `parts` comes from a builder."""
+        return isinstance(part, _Part)
+
     def resolved(self, index: pd.Index) -> list[Any]:
         """The parts in order: a `Rule` for each built column on this complete index, and the tables."""
         return [x for part in self.parts for x in (_rules(*part, index) if isinstance(part, _Part) else [part])]

@@ -1,5 +1,6 @@
 """What the count families share: a named law, and a mean that may follow covariates."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -182,7 +183,7 @@ def design_argument(X: Any, name: str = "X") -> Array:
     """Covariates as a checked array, unless they are None or symbolic."""
     if X is None or lib(X) is pt:
         return X
-    return check_covariates(X, None, np.ones(len(X), dtype=bool), name=name).to_numpy()
+    return check_covariates(X, None, np.ones(len(X) if isinstance(X, Sized) else 0, dtype=bool), name=name).to_numpy()
 
 
 def lag_argument(name: str, value: Any, lags: Any, lags_name: str = "lags") -> tuple[Array, tuple[int, ...]]:

@@ -319,3 +319,19 @@ class Turned(Transform):
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
         return pt.log(inputs[-1]) + pt.zeros_like(value)
+
+
+class Multiples(Transform):
+    """Positive values as multiples of the last input. With exp(x), one that the data leave near 0 would face a wall."""
+
+    name = "multiples"
+    ndim_supp = 0
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return _inverse_softplus(value / inputs[-1])
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return inputs[-1] * pt.softplus(value)
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return pt.log(inputs[-1]) - pt.softplus(-value)

@@ -4,17 +4,25 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 
 from bayescount import specs
 from bayescount.distributions import GARCH
 from bayescount.jit import Array
-from bayescount.models import regions
+from bayescount.models import regions, transforms
 from bayescount.models.building import Priors
 from bayescount.models.gaussian import LevelBuilder
 from bayescount.models.latent import polynomial
 from bayescount.models.regions import Region
 from bayescount.reference.means import Level
+
+
+def _positive_alpha(build: LevelBuilder, default: Array, unit: Array) -> Array:
+    draws = change_dist_size(default, (1,), expand=True)
+    return build.declare(
+        "alpha", default, regions.POSITIVE, draws=draws, limits=(0.0, unit), own=transforms.Multiples()
+    )
 
 
 def _plain(build: LevelBuilder, log_variance: Array, integrated: bool) -> dict[str, Array]:
@@ -25,18 +33,26 @@ def _plain(build: LevelBuilder, log_variance: Array, integrated: bool) -> dict[s
         alpha = build.flat("alpha", regions.SHARES)
         beta = pm.Deterministic("beta", 1 - alpha.sum(keepdims=True), dims="ma_lag", model=build.model)
     else:
-        alpha = build.declare("alpha", pm.Exponential.dist(scale=0.5 / size, shape=size), regions.ABOVE_ZERO)
         beta = build.flat("beta", regions.SHARES) if has_beta else np.zeros(0)
+        # As beta nears 1, alpha has ever less room.
+        alpha = _positive_alpha(build, pm.Exponential.dist(scale=0.5 / size, shape=size), (1 - beta.sum()) / (4 * size))
         pm.Deterministic("persistence", alpha.sum() + beta.sum(), model=build.model)
-    # Where alpha is small, the data fix only omega / (1 − Σbeta).
-    omega = build.positive("omega", log_variance + pm.math.log(1 - beta.sum()) - (2.5 if integrated else 1.0), 1.5)
+    # The data fix omega / (1 − Σalpha − Σbeta), while that is well above 0.
+    share = 0.08 if integrated else 0.02 + pt.softplus(5 * (1 - alpha.sum() / (1 - beta.sum()))) / 5
+    omega = build.positive("omega", log_variance + pt.log((1 - beta.sum()) * share), 1.5)
     return {"omega": omega, "alpha": alpha, "beta": beta}
 
 
 def _logarithmic(build: LevelBuilder, log_variance: Array) -> dict[str, Array]:
-    found, lags = {name: build.normal(name, 0.0, 0.5) for name in ("alpha", "leverage")}, build.spec.ma_lags
-    found["beta"] = polynomial(build, "beta", lags, regions.STATIONARY) if lags else np.zeros(0)
-    left = 1 - found["beta"].sum()
+    lags, size = build.spec.ma_lags, len(build.spec.lags)
+    beta = polynomial(build, "beta", lags, regions.STATIONARY) if lags else np.zeros(0)
+    # With this scale the log-variance has the same spread, however long it remembers.
+    left, scale = 1 - beta.sum(), pt.sqrt(1 - beta.sum() ** 2 if len(lags) == 1 else 0.25)
+    if size > 1 or "alpha" in build.priors:
+        alpha = build.normal("alpha", 0.0, scale)
+    else:  # below 0 the recursion is chaotic
+        alpha = _positive_alpha(build, pm.HalfNormal.dist(scale, shape=1), scale / 4)
+    found = {"beta": beta, "alpha": alpha, "leverage": build.normal("leverage", 0.0, scale / 2)}
     return found | {"omega": build.normal("omega", left * log_variance, 2.0 * left)}
 
 
@@ -90,7 +106,7 @@ def garch(
     --------
     >>> import bayescount as bc
     >>> [rv.name for rv in bc.models.garch(bc.datasets.load("dem_gbp"), dist="t").free_RVs]
-    ['mu', 'alpha', 'beta', 'omega', 'df']
+    ['mu', 'beta', 'alpha', 'omega', 'df']
     """
     spec = specs.garch(y, p, q, kind, dist, mean_p, mean_q, X, condition_on)
     build = LevelBuilder(mean := Level(spec), priors)
@@ -102,7 +118,7 @@ def garch(
     if not left > 1e-24:
         raise ValueError("The mean fits the series exactly, so there is no noise to model.")
     variance = build.from_data("y_variance", left * mean.scale**2)
-    logs = pm.math.log(variance)
+    logs = pt.log(variance)
     found |= _logarithmic(build, logs) if kind == "egarch" else _plain(build, logs, kind == "igarch")
     if dist == "t":
         default = pm.Gamma.dist(2.0, 0.1)

@@ -65,7 +65,7 @@ def comparison(table: pd.DataFrame, *, ax: Any = None) -> Any:
 def curve(table: pd.DataFrame, *, ax: Any = None) -> Any:
     """Draw the mean and interval of a table from `Fit.weights`, `spectrum`, `impulse_response` or `volatility`."""
     ax, index = panel(ax, (8.0, 3.2)), table.index
-    x = time_axis(ax, index)
+    x = index.to_numpy() if index.name == "frequency" else time_axis(ax, index)
     if index.name == "lag":
         ax.axhline(0, color=DATA, lw=0.6)
         ax.vlines(x, table["lower"], table["upper"], color=MODEL, alpha=0.35, lw=4)

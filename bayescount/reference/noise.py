@@ -42,7 +42,7 @@ class Noise:
         values = np.column_stack([np.where(self.spec.series.observed, x, 0.0)[self.span], self.dummies])
         values = signal.lfilter(self.delta, [1.0], values, axis=0)[len(self.delta) - 1 :]
         ar, ma = gaussian.polynomials(params, self.spec.lags, self.spec.ma_lags)
-        if not (np.isfinite(ma).all() and gaussian.is_stable(ar) and abs(d := params.get("d", 0.0)) < 0.5):
+        if not (np.isfinite(ma).all() and gaussian.is_stable(ar) and abs(d := float(params.get("d", 0.0))) < 0.5):
             raise np.linalg.LinAlgError
         if "d" in params:
             variance = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2

@@ -111,7 +111,7 @@ def arfima(
 def contraction_mapping(values: np.ndarray, guess: float, steps: int = 60) -> float:
     """Iterate cos ω = the lag-one correlation of the series filtered around ω, as the filter narrows."""
     n, alpha = len(values), np.cos(guess)
-    for eta in 1 - np.geomspace(min(30 / n, 0.5), 1 / n, steps):
+    for eta in 1 - np.geomspace(min(6 / n, 0.5), 1 / n, steps):
         z = signal.lfilter([1.0], [1.0, -(1 + eta**2) * alpha, eta**2], values)
         # Unlike the sample autocorrelation, this form of it has no bias from the ends, where z is largest.
         alpha = z[1:-1] @ (z[2:] + eta**2 * z[:-2]) / ((1 + eta**2) * (z[1:-1] @ z[1:-1]))

@@ -42,8 +42,8 @@ class _Garch:
             own = {"omega": "real", "alpha": "real", "leverage": "real", "beta": self.decay.domains.get("ar", "real")}
         elif self.kind == "garch":
             own |= {"alpha": "positive", "beta": "shares"}
-        every = self.mean.domains | self.arma.domains | own | {"df": "positive"}
-        self.domains = {name: domain for name, domain in every.items() if name in spec.dims}
+        every: dict[str, Domain] = {**self.mean.domains, **self.arma.domains, **own, "df": "positive"}
+        self.domains: dict[str, Domain] = {name: domain for name, domain in every.items() if name in spec.dims}
 
     def _polynomials(self, lags: dict[str, tuple[int, ...]]) -> WorkingSeries:
         coords: dict[str, Any] = {"lag": lags["ar"], "ma_lag": lags["ma"]}

@@ -295,7 +295,8 @@ class Fit:
 
     def impulse_response(self, lags: int = 20, *, cumulative: bool = False, prob: float = 0.9) -> pd.DataFrame:
         """The posterior of the effect of one unit of input at each lag from 0; if `cumulative`, of a lasting unit."""
-        one, index, total = self.predictor, implied.lag_index(lags), np.cumsum if cumulative else np.asarray
+        one, index = self.predictor, implied.lag_index(lags)
+        total: Any = np.cumsum if cumulative else np.asarray
         name = "step response" if cumulative else "impulse response"
         return implied.curve(one, lambda each: total(one.process.impulse_response(each, len(index))), index, prob, name)
 

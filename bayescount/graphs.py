@@ -1,13 +1,17 @@
 """Evaluates small PyTensor graphs without compiling them, which would take seconds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile import SharedVariable
 from pytensor.compile.mode import Mode
-from pytensor.graph import Variable, vectorize_graph
+from pytensor.graph import Constant, Variable, vectorize_graph
+from pytensor.graph.traversal import toposort
+
+from bayescount.jit import KernelOp
 
 INTERPRETED = Mode(linker="py", optimizer=None)
 
@@ -29,3 +33,26 @@ def evaluate_draws(outputs: Sequence[Variable], draws: Mapping[Variable, np.ndar
         np.broadcast_to(value, (count, *value.shape[value.ndim - output.ndim :]))
         for value, output in zip(found, outputs, strict=True)
     ]
+
+
+def fixed_parts(logp: Variable, free: Iterable[Variable]) -> list[Variable]:
+    """The largest parts of the graph that depend on data but not on the `free` variables.
+
+    They are computed once, outside the compiled function: the tables of patterns, above all.
+    """
+    moving, from_data = set(free), set()
+    found: dict[Variable, None] = {}
+    for node in toposort([logp]):
+        for each in node.inputs:
+            is_data = isinstance(each, SharedVariable) or not isinstance(each, Constant)
+            if each.owner is None and each not in moving and (is_data or np.size(each.data) > 16):
+                from_data.add(each)
+        if moving.intersection(node.inputs):
+            moving.update(node.outputs)
+            found |= dict.fromkeys(each for each in node.inputs if each in from_data)
+        elif from_data.intersection(node.inputs) or isinstance(node.op, KernelOp):
+            tensors = all(isinstance(each.type, pt.TensorType) for each in node.outputs)
+            # Only arrays can be handed over, so an index or a slice stays in the graph.
+            (from_data if tensors else moving).update(node.outputs)
+            found |= dict.fromkeys(each for each in node.inputs if each in from_data and not tensors)
+    return list(found)

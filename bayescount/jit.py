@@ -52,10 +52,18 @@ class Kernel:
         Such as ``"f1 i0 -> f2 f0"``: `f` is float64, `i` is int64, and the digit is the number of dimensions.
     pullback : callable, optional
         The gradient, in PyTensor terms.
+    detached : tuple of int
+        The inputs that the gradient does not pass through.
     """
 
-    def __init__(self, function: Callable[..., Any], signature: str, pullback: Pullback | None = None) -> None:
-        self.function, self.pullback = function, pullback
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        signature: str,
+        pullback: Pullback | None = None,
+        detached: tuple[int, ...] = (),
+    ) -> None:
+        self.function, self.pullback, self.detached = function, pullback, detached
         self.inputs, self.outputs = (
             [(_DTYPES[code[0]], int(code[1])) for code in side.split()] for side in signature.split("->")
         )
@@ -150,9 +158,11 @@ class Likelihood(Kernel):
         return {position: of_total * each for position, each in enumerate(outputs[2:], start=1)}
 
 
-def kernel(signature: str, pullback: Pullback | None = None) -> Callable[[Callable[..., Any]], Kernel]:
+def kernel(
+    signature: str, pullback: Pullback | None = None, detached: tuple[int, ...] = ()
+) -> Callable[[Callable[..., Any]], Kernel]:
     """Decorate a function as a `Kernel`."""
-    return lambda function: Kernel(function, signature, pullback)
+    return lambda function: Kernel(function, signature, pullback, detached)
 
 
 def likelihood(signature: str) -> Callable[[Callable[..., Any]], Likelihood]:
@@ -186,7 +196,8 @@ class KernelOp(Op):
             cell[0] = np.asarray(result)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[i.dtype == o.dtype == "float64" for o in node.outputs] for i in node.inputs]
+        passes = [i.dtype == "float64" and k not in self.kernel.detached for k, i in enumerate(node.inputs)]
+        return [[each and o.dtype == "float64" for o in node.outputs] for each in passes]
 
     def pullback(self, inputs: Sequence[Array], outputs: Sequence[Array], cotangents: Sequence[Array]) -> list[Array]:
         used = [None if isinstance(each.type, DisconnectedType) else each for each in cotangents]
@@ -195,7 +206,7 @@ class KernelOp(Op):
         for position, each in enumerate(inputs):
             if position in found:
                 gradients.append(each.type.filter_variable(found[position]))
-            elif each.dtype == "float64":
+            elif each.dtype == "float64" and position not in self.kernel.detached:
                 gradients.append(grad_not_implemented(self, position, each))
             else:
                 gradients.append(disconnected_type())

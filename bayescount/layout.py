@@ -46,17 +46,13 @@ def assign_roles(
     given = least if condition_on is None else limits.whole_number("condition_on", condition_on, 0)
     if given < least:
         raise ValueError(f"condition_on is {given}, but the model needs its first {memory} point(s) as given.")
-    missing = ~series.observed
-    roles = np.where(missing, GAP, SCORED)
-    roles[np.flatnonzero(series.observed)[-1] + 1 :] = BREAK
-    too_hard = missing & ~series.regressors_known if needs_regressors else np.zeros_like(missing)
-    if hidden is not None and (memory or not hidden):
-        too_hard |= missing & (np.convolve(missing, np.ones(max(memory, 1)))[: len(series)] > hidden)
-    runs = np.cumsum(~missing)
-    roles[missing & np.isin(runs, runs[too_hard])] = BREAK
-    if memory:
-        _condition_afresh(roles[np.argmax(series.observed) * from_start :], memory, memory * from_start)
-    roles[:given][roles[:given] == SCORED] = GIVEN
+    roles, lost = np.full(len(series), BREAK), []
+    unknown = ~series.regressors_known if needs_regressors else np.zeros(len(series), dtype=bool)
+    for span in [span for span in series.spans if series.observed[span].any()]:
+        roles[span] = _roles(series.observed[span], unknown[span], memory, hidden, from_start)
+        own = roles[span]
+        own[:given][own[:given] == SCORED] = GIVEN
+        lost += list(span.start + np.flatnonzero((own == GIVEN) & (np.cumsum(own == SCORED) > 0)))
 
     scored = np.flatnonzero(roles == SCORED)
     if len(scored) < 2:
@@ -65,13 +61,26 @@ def assign_roles(
             f"{int((roles == GIVEN).sum())} as given (its order, or condition_on), "
             f"which leaves {len(scored)} to score; it needs at least 2."
         )
-    lost = scored[0] + np.flatnonzero(roles[scored[0] :] == GIVEN)
     if len(lost):
         warn(
-            f"This model cannot integrate out the gap before {timeindex.label(series.index[lost[0]])}, so it "
+            f"This model cannot integrate out the gap before {timeindex.label(series.labels[lost[0]])}, so it "
             f"conditions afresh: {len(lost)} point(s) after gaps are given, not scored.",
             GapWarning,
         )
+    return roles
+
+
+def _roles(observed: np.ndarray, unknown: np.ndarray, memory: int, hidden: int | None, from_start: bool) -> np.ndarray:
+    """Those of one series. No gap is integrated out where a regressor is `unknown`."""
+    missing = ~observed
+    roles, too_hard = np.where(missing, GAP, SCORED), missing & unknown
+    roles[np.flatnonzero(observed)[-1] + 1 :] = BREAK
+    if hidden is not None and (memory or not hidden):
+        too_hard |= missing & (np.convolve(missing, np.ones(max(memory, 1)))[: len(missing)] > hidden)
+    runs = np.cumsum(observed)
+    roles[missing & np.isin(runs, runs[too_hard])] = BREAK
+    if memory:
+        _condition_afresh(roles[np.argmax(observed) * from_start :], memory, memory * from_start)
     return roles
 
 

@@ -14,16 +14,18 @@ _CALENDAR = {"month": "month", "quarter": "quarter", "weekday": "day_of_week", "
 
 
 class Rule(NamedTuple):
-    """One column. `size` is a trend's centre or a period, and `k` the power, multiple or season."""
+    """One column. `size` is a trend's centre, a period or the first season; `k` the power, multiple or season."""
 
     name: str
     kind: str
     size: float
     k: int
+    # How many steps after the first of several series this one starts.
+    origin: int = 0
 
     def at(self, index: pd.Index) -> np.ndarray:
         """Its values on a complete index, whose first point is t = 1."""
-        t = np.arange(1.0, len(index) + 1)
+        t = np.arange(1.0, len(index) + 1) + self.origin
         if self.kind == "trend":
             return (t - self.size) ** self.k
         if self.kind in ("cos", "sin"):
@@ -41,7 +43,8 @@ def columns(rules: Sequence[Rule], index: pd.Index, horizon: int = 0) -> pd.Data
     """The rules' columns on a complete index, followed by `horizon` more rows."""
     whole = index.append(timeindex.extend(index, horizon)) if horizon else index
     for unit in {rule.kind for rule in rules} & set(_CALENDAR):
-        if len(new := np.setdiff1d(_levels(whole, unit), _levels(index, unit))):
+        known = [level for rule in rules if rule.kind == unit for level in (rule.size, rule.k)]
+        if horizon and len(new := np.setdiff1d(_levels(whole, unit), known)):
             raise ValueError(f"The forecast reaches {unit} {new[0]}, which the series never does.")
     return pd.DataFrame({rule.name: rule.at(whole) for rule in rules}, whole)
 
@@ -57,7 +60,7 @@ def _rules(kind: str, period: Any, order: int, index: pd.Index) -> list[Rule]:
         return [Rule(f"season {k}/{period}", "season", float(period), k) for k in range(2, period + 1)]
     if len(levels := np.unique(_levels(index, period)).tolist()) < 2:
         raise ValueError(f"Every time point has the same {period}, so seasonal({period!r}) has no columns.")
-    return [Rule(f"{period} {k}", period, 0.0, k) for k in levels[1:]]
+    return [Rule(f"{period} {k}", period, float(levels[0]), k) for k in levels[1:]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,9 @@ import pandas as pd
 from bayescount import limits, timeindex
 from bayescount.covariates import assemble, check_exposure, check_rank
 from bayescount.exceptions import BayescountWarning, GapWarning, warn
+from bayescount.panel import Joined, Panel
 from bayescount.schedules import Rule
+from bayescount.several import naming
 
 Kind = Literal["count", "category", "vector", "positive", "amount", "real", "angle"]
 # The kinds that have a density. An amount is positive or exactly 0.
@@ -47,6 +49,8 @@ class Series:
         The names of a vector's series.
     rules : dict
         For "X" and "Z", the rules of any columns that a builder made.
+    panel : Panel or None
+        If this is several series end to end: where each lies. `index` then holds positions.
     """
 
     values: np.ndarray
@@ -60,6 +64,7 @@ class Series:
     Z: pd.DataFrame | None = None
     columns: tuple[str, ...] = ()
     rules: dict[str, tuple[Rule, ...]] = field(default_factory=dict)
+    panel: Panel | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -94,6 +99,28 @@ class Series:
         """Where covariates and exposure are known, shape (n,)."""
         return np.isfinite(np.column_stack([self.design, self.thinning_design, self.offset])).all(axis=1)
 
+    @property
+    def labels(self) -> pd.Index:
+        """The time of each point; of several series, its series and time."""
+        return self.index if self.panel is None else self.panel.labels
+
+    @property
+    def spans(self) -> list[slice]:
+        """Where each series lies."""
+        return [slice(0, len(self))] if self.panel is None else self.panel.spans
+
+    def members(self) -> list["Series"]:
+        """Each of several series alone; or else this one."""
+        if self.panel is None:
+            return [self]
+        found = []
+        for name, index, span in zip(self.panel.names, self.panel.indexes, self.panel.spans, strict=True):
+            origin, own = int(self.panel.steps[span.start]), self._part(span)
+            tables: Any = {key: table.set_axis(index) for key in "XZ" if (table := getattr(own, key)) is not None}
+            rules = {key: tuple(rule._replace(origin=origin) for rule in each) for key, each in self.rules.items()}
+            found.append(replace(own, **tables, index=index, name=name, rules=rules, panel=None))
+        return found
+
     def decode(self, values: np.ndarray) -> np.ndarray:
         """Turn internal values of any shape back into the user's labels."""
         return np.asarray(self.categories)[values] if self.kind == "category" else values
@@ -108,7 +135,11 @@ class Series:
         return replace(self, values=self.values[:, self.columns.index(name)], kind="count", name=name, columns=())
 
     def to_pandas(self) -> Any:
-        """The series in the user's labels, with NaN at gaps; a DataFrame for a vector."""
+        """The series in the user's labels, with NaN at gaps; a DataFrame for a vector or several series."""
+        if self.panel is not None:
+            return pd.concat(
+                [each.to_pandas() for each in self.members()], axis=1, sort=self.panel.clock.dtype != object
+            )
         if self.columns:
             return pd.concat([self.column(name).to_pandas() for name in self.columns], axis=1)
         return pd.Series(self.decode(self.values), self.index, name=self.name).where(self.observed)
@@ -116,7 +147,8 @@ class Series:
     def has_values_of(self, other: "Series") -> bool:
         """Whether two series hold the same observations at the same positions."""
         mine, theirs = (each.decode(each.values[each.observed]).tolist() for each in (self, other))
-        return np.array_equal(self.observed, other.observed) and mine == theirs
+        same_parts = [(x.spans, x.panel and x.panel.names) for x in (self, other)]
+        return np.array_equal(self.observed, other.observed) and mine == theirs and same_parts[0] == same_parts[1]
 
     def has_data_of(self, other: "Series") -> bool:
         """Whether their covariates and exposure are the same as well."""
@@ -130,15 +162,21 @@ class Series:
         )
 
     def head(self, n: int) -> "Series":
-        """The first n time points."""
+        """The first n time points. Several series keep their places, with gaps from the nth time of any."""
+        if self.panel is None:
+            return self._part(slice(n))
+        seen = self.observed & (self.panel.steps < n)
+        return replace(self, values=self.values * seen, observed=seen)
+
+    def _part(self, span: slice) -> "Series":
         return replace(
             self,
-            values=self.values[:n],
-            observed=self.observed[:n],
-            index=self.index[:n],
-            X=None if self.X is None else self.X.iloc[:n],
-            exposure=None if self.exposure is None else self.exposure[:n],
-            Z=None if self.Z is None else self.Z.iloc[:n],
+            values=self.values[span],
+            observed=self.observed[span],
+            index=self.index[span],
+            X=None if self.X is None else self.X.iloc[span],
+            exposure=None if self.exposure is None else self.exposure[span],
+            Z=None if self.Z is None else self.Z.iloc[span],
         )
 
 
@@ -146,7 +184,7 @@ def check_counts(y: Any, X: Any = None, exposure: Any = None, Z: Any = None) -> 
     """Check a series of counts, with its covariates and exposure. A checked series passes through."""
     if isinstance(y, Series):
         return y
-    raw = _as_pandas(y)
+    raw = as_pandas(y)
     observed = raw.notna().to_numpy()
     numbers = _whole_numbers(raw, observed, "count")
     if (numbers < 0).any():
@@ -164,6 +202,7 @@ def _with_regressors(
     y: Any, raw: pd.Series, series: Series, rows: np.ndarray, X: Any, exposure: Any = None, Z: Any = None
 ) -> Series:
     observed = raw.notna().to_numpy()
+    series = replace(series, panel=y.panel, rules=y.rules) if isinstance(y, Joined) else series
     own_index = raw.index if isinstance(y, pd.Series | pd.DataFrame) else None
     # A gap's covariates may be unknown, but a forecast has to step through gaps at the end.
     needed = observed | (np.arange(len(raw)) > np.flatnonzero(observed)[-1])
@@ -206,7 +245,7 @@ def check_numbers(y: Any, kind: Kind, X: Any = None, exposure: Any = None, Z: An
     """Check counts, or a continuous kind of series. A checked series passes through."""
     if isinstance(y, Series) or kind == "count":
         return check_counts(y, X, exposure, Z)
-    raw = _as_pandas(y)
+    raw = as_pandas(y)
     observed = raw.notna().to_numpy()
     numbers = _numbers(raw, observed, "value")
     if (bad := observed & ~((numbers >= lowest_of(kind)) & (numbers <= highest_of(kind)))).any():
@@ -236,13 +275,10 @@ def check_vector(y: Any) -> Series:
         raise ValueError(f"y needs two or more columns with different names; got {list(names)}. inar fits one series.")
     parts = []
     for i, name in enumerate(names):
-        try:
-            with warnings.catch_warnings():
-                if i:
-                    warnings.simplefilter("ignore", GapWarning)  # the columns share their index
-                parts.append(check_counts(table.iloc[:, i]))
-        except ValueError as error:
-            raise type(error)(f"In the series {name!r}: {error}") from None
+        with naming(name), warnings.catch_warnings():
+            if i:
+                warnings.simplefilter("ignore", GapWarning)  # the columns share their index
+            parts.append(check_counts(table.iloc[:, i]))
     seen = np.column_stack([each.observed for each in parts])
     observed, index = seen.all(axis=1), parts[0].index
     if observed.sum() < 2:
@@ -261,7 +297,7 @@ def is_whole(y: Any) -> bool:
     """Whether a series holds whole numbers only."""
     if isinstance(y, Series):
         return not y.is_continuous
-    raw = _as_pandas(y)
+    raw = as_pandas(y)
     numbers = _numbers(raw, raw.notna().to_numpy(), "value")
     return bool((numbers == np.floor(numbers)).all())
 
@@ -270,14 +306,14 @@ def kind_of(y: Any) -> Kind:
     """Of a series of numbers: "count" if it could be one, else "real"."""
     if isinstance(y, Series):
         return y.kind
-    return "count" if is_whole(y) and _as_pandas(y).dropna().min() >= 0 else "real"
+    return "count" if is_whole(y) and as_pandas(y).dropna().min() >= 0 else "real"
 
 
 def check_categories(y: Any, categories: Sequence[Any] | None = None, X: Any = None, Z: Any = None) -> Series:
     """Check a categorical series. A checked series passes through."""
     if isinstance(y, Series):
         return y
-    raw = _as_pandas(y)
+    raw = as_pandas(y)
     observed = raw.notna().to_numpy()
     if categories is None and isinstance(raw.dtype, pd.CategoricalDtype):
         categories = raw.cat.categories.tolist()
@@ -299,9 +335,9 @@ def check_categories(y: Any, categories: Sequence[Any] | None = None, X: Any = N
 
 def check_ordered(y: Any, categories: Sequence[Any] | None = None, X: Any = None) -> Series:
     """Check categories whose order matters. Undeclared text is ordered by the number in it, as "1-5" before "10+"."""
-    if isinstance(y, Series) or categories is not None or not is_text(y) or _as_pandas(y).dtype == "category":
+    if isinstance(y, Series) or categories is not None or not is_text(y) or as_pandas(y).dtype == "category":
         return check_categories(y, categories, X)
-    raw = _as_pandas(y)
+    raw = as_pandas(y)
     labels = sorted(set(_labels(raw.astype(object), raw.notna().to_numpy())))
     numbers = {float(found[0]): label for label in labels if (found := re.search(r"(?<!\w)-?\d+(\.\d+)?", label))}
     if len(numbers) == len(labels):
@@ -316,17 +352,20 @@ def check_ordered(y: Any, categories: Sequence[Any] | None = None, X: Any = None
 
 def is_text(y: Any) -> bool:
     """Whether a series' first value is text, so that it can only be categorical."""
-    return isinstance(_as_pandas(y).dropna().iloc[0], str)
+    return isinstance(as_pandas(y).dropna().iloc[0], str)
 
 
 def is_categorical(y: Any) -> bool:
     """Whether a series is text, or has pandas' categorical type."""
     if isinstance(y, Series):
         return y.kind == "category"
-    return is_text(y) or isinstance(_as_pandas(y).dtype, pd.CategoricalDtype)
+    return is_text(y) or isinstance(as_pandas(y).dtype, pd.CategoricalDtype)
 
 
-def _as_pandas(y: Any) -> pd.Series:
+def as_pandas(y: Any) -> pd.Series:
+    """One series in any form as a pandas Series, with its values not yet checked."""
+    if isinstance(y, Joined):
+        return y.values
     if isinstance(y, pd.DataFrame):
         if y.shape[1] != 1:
             raise ValueError(f"y has {y.shape[1]} columns, {list(y.columns[:8])}; pass one of them.")
@@ -421,18 +460,24 @@ def _declared(categories: Sequence[Any]) -> list[Any]:
     return labels
 
 
-def _on_full_index(raw: pd.Series, values: np.ndarray, observed: np.ndarray) -> tuple[Series, np.ndarray]:
-    """The series with left-out periods as gaps, and the position in it of each of the user's rows."""
-    index, rows = timeindex.complete(raw.index)
-    if len(index) > len(raw):
+def full_index(own: pd.Index) -> tuple[pd.Index, np.ndarray]:
+    """As `timeindex.complete`, with a warning of any gaps or doubts."""
+    index, rows = timeindex.complete(own)
+    if len(index) > len(own):
         first = index[np.setdiff1d(np.arange(len(index)), rows)[0]]
         warn(
-            f"The time index leaves out {len(index) - len(raw)} period(s), first {timeindex.label(first)}; "
+            f"The time index leaves out {len(index) - len(own)} period(s), first {timeindex.label(first)}; "
             "they are treated as gaps. If they were zeros, fill them in.",
             GapWarning,
         )
     elif doubt := timeindex.doubt_about(index):
         warn(f"{doubt}; the rows are taken as consecutive. Give the series regular dates.", GapWarning)
+    return index, rows
+
+
+def _on_full_index(raw: pd.Series, values: np.ndarray, observed: np.ndarray) -> tuple[Series, np.ndarray]:
+    """The series with left-out periods as gaps, and the position in it of each of the user's rows."""
+    index, rows = full_index(raw.index)
     full_values, full_observed = np.zeros(len(index), dtype=values.dtype), np.zeros(len(index), dtype=bool)
     full_values[rows], full_observed[rows] = values, observed
     return Series(full_values, full_observed, index, name="y" if raw.name is None else str(raw.name)), rows

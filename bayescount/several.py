@@ -1,6 +1,7 @@
 """Several series as users hold them, taken apart by name; and their covariates likewise."""
 
-from collections.abc import Hashable, Mapping, Sized
+from collections.abc import Hashable, Iterator, Mapping, Sized
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,15 @@ from pandas.api.typing import SeriesGroupBy
 
 from bayescount import timeindex
 from bayescount.schedules import Schedule
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Say which series an error is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise type(error)(f"In the series {name!r}: {error}") from None
 
 
 def _is_long(data: Any) -> bool:
@@ -52,6 +62,12 @@ def split(y: Any) -> dict[str, Any]:
         found = _from_levels(y if y.ndim == 1 else y.iloc[:, 0])
     elif getattr(y, "ndim", 0) == 2:
         table = pd.DataFrame(y.to_pandas() if hasattr(y, "to_pandas") else y)
+        is_text = [pd.api.types.infer_dtype(column) in ("string", "date", "datetime64") for _, column in table.items()]
+        if any(is_text) and not all(is_text):
+            raise ValueError(
+                f"Each column must be a series, but {table.columns[is_text.index(True)]!r} holds text or dates and "
+                "others do not. Make the time the index, or pass a long table through bc.from_long."
+            )
         found = _by_name(table.items())
     elif isinstance(y, Mapping | SeriesGroupBy):
         found = _by_name(y.items() if isinstance(y, Mapping) else y)

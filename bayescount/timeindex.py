@@ -19,6 +19,8 @@ _PACKED_DATE = re.compile(r"(1[6-9]|20)\d\d([0-5]\d|[01]\d[0-3]\d)")
 
 def label(when: Any) -> str:
     """Write one time label as a person would: a date without its midnight."""
+    if isinstance(when, tuple):
+        return " at ".join(map(label, when))
     if isinstance(when, np.datetime64):
         when = pd.Timestamp(when)
     if isinstance(when, pd.Timestamp) and when == when.normalize():

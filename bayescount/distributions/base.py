@@ -97,19 +97,20 @@ class Bound(NamedTuple):
     def terms(self) -> Array:
         """The log-probability of each scored point given the earlier points."""
         kernel, inputs = self.process.likelihood(self.params, self.data, self.process.prepare(self.data))
-        return self._checked(kernel.terms(*inputs)[self.scored])
+        return self.checked(kernel.terms(*inputs)[self.scored])
 
     def total(self, first: Array) -> Array:
         """What the posterior takes from the `first` scored points, which with its gradient takes a single pass."""
         weights, tables = pt.zeros(self.data.y.shape[0])[self.scored[:first]].set(1.0), self.process.prepare(self.data)
-        return self._checked(self.process.total(self.params, self.data, tables, weights, self.extra))
+        return self.checked(self.process.total(self.params, self.data, tables, weights, self.extra))
 
     def shares(self) -> Array:
         """The total of all the scored points, in equal shares. Only their sum has a meaning."""
         count = self.scored.shape[0]
         return pt.full((count,), self.total(count) / count)
 
-    def _checked(self, logp: Array) -> Array:
+    def checked(self, logp: Array) -> Array:
+        """The same, unless a value or a parameter is out of its range."""
         conditions = self.process.conditions(self.params)
         logp = pt.switch(self.in_support, logp, -np.inf)
         return check_parameters(logp, *conditions.values(), msg=", ".join(conditions))

@@ -59,6 +59,9 @@ class GARCHProcess(LevelProcess):
     def memory(self) -> int:
         return max(self.mean_lags, default=0)
 
+    def with_given(self, count: int) -> "GARCHProcess":
+        return replace(self, given=count)
+
     def conditions(self, params: Params) -> Conditions:
         found = self._arma.conditions(params) | ({"df > 2": params["df"] > 2} if self.dist == "t" else {})
         beta = params.get("beta", _NONE)

@@ -174,6 +174,8 @@ class TransferProcess(ARIMAProcess):
     name = "TransferFunction"
     input_lags: tuple[int, ...] = field(kw_only=True)
     order: int = field(kw_only=True)
+    # Whether its first value stands in for `presample`.
+    from_first: bool = field(default=False, kw_only=True)
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -193,6 +195,7 @@ class TransferProcess(ARIMAProcess):
 
     def effects(self, params: Params, data: Data) -> Array:
         xp, n, before = lib(data.X, params["presample"]), data.y.shape[0], params["presample"]
+        before = data.X[0, 0] if self.from_first else before
         x = xp.concatenate([xp.zeros(1), data.X[:, 0] - before])
         lagged = x[xp.maximum(xp.arange(n)[:, None] + 1 - indices(self.input_lags), 0)]
         response, gain = (lagged * params["omega"]).sum(axis=1), params["omega"].sum()
@@ -334,8 +337,8 @@ class TransferFunction(_Linear):
         The input, and then any covariates that `coef` weighs.
     b : int
         The delay.
-    presample : tensor_like, scalar
-        The input's value at all times before the series.
+    presample : tensor_like, scalar, or None
+        The input's value at all times before the series; None is its first value.
     intercept, coef, ar, ma, d, mu, lags, ma_lags, given, shape
         As in `ARIMA`.
 
@@ -355,11 +358,15 @@ class TransferFunction(_Linear):
         require("TransferFunction", omega=omega, X=kwargs.get("X"))
         if lib(kwargs["X"]) is pt and kwargs["X"].ndim == 1:
             kwargs["X"] = kwargs["X"][:, None]
-        inputs = {"omega": as_vector(omega), "presample": presample} | (
+        inputs = {"omega": as_vector(omega), "presample": 0.0 if presample is None else presample} | (
             {} if delta is None else {"delta": as_vector(delta)}
         )
         size, order = (static_shape(name, inputs[name])[-1] if name in inputs else 0 for name in ("omega", "delta"))
-        own = {"input_lags": tuple(range(whole_number("b", b, 0), b + size)), "order": order}
+        own = {
+            "input_lags": tuple(range(whole_number("b", b, 0), b + size)),
+            "order": order,
+            "from_first": presample is None,
+        }
         return cls._with_noise(TransferProcess, own, inputs, {"coef": np.zeros(0)} | kwargs | {"sigma": sigma})
 
 

@@ -113,6 +113,15 @@ class Process(ABC):
         return 0
 
     @property
+    def is_joint(self) -> bool:
+        """Whether several series are not independent given the parameters, or their likelihood is adjusted as one."""
+        return self.likelihood_kind == "pseudo"
+
+    def with_given(self, count: int) -> "Process":
+        """The same for a series with that many given points."""
+        return self
+
+    @property
     def lead(self) -> int:
         """How many steps pass before the first covariate has any effect."""
         return 0

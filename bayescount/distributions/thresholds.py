@@ -22,6 +22,10 @@ class ThresholdProcess(RegimeProcess):
     name = "Threshold"
     has_slow_terms = True
 
+    @property
+    def is_joint(self) -> bool:
+        return "candidates" in self.parameters or len(self.gate_lags) > 1
+
     def pinned(self, inputs: Params, values: Params) -> Params:
         found = dict(inputs)
         if "delay" in values:

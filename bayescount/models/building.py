@@ -79,7 +79,9 @@ class Builder:
             if name not in spec.dims:
                 raise ValueError(f"priors has the unknown name {name!r}; the parameters are {', '.join(spec.dims)}.")
         # Without model=None, a factory called inside `with model:` would write into that model.
-        self.model = pm.Model(coords={"time": spec.series.index[spec.scored], **spec.coords}, model=None)
+        self.model = pm.Model(
+            coords={"time": spec.series.labels.get_level_values(-1)[spec.scored], **spec.coords}, model=None
+        )
 
     def from_data(self, name: str, value: Any) -> Array:
         """Hold a number that a default prior takes from the series."""
@@ -300,7 +302,9 @@ class Builder:
         data, none = self.data, np.zeros(0, dtype="int64")
         y, scored = code_series(data["observed"], data.get("roles", none), data.get("given", none))
         past, whole = lagged(y, np.array(self.spec.lags))
-        return y[scored], past[scored], (whole[scored] > 0) & (scored < self.points_seen)
+        panel = self.spec.series.panel
+        steps = scored if panel is None else pt.as_tensor(panel.steps)[scored]
+        return y[scored], past[scored], (whole[scored] > 0) & (steps < self.points_seen)
 
     @cached_property
     def points_seen(self) -> Array:

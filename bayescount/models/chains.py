@@ -9,8 +9,10 @@ import pymc as pm
 from bayescount import specs
 from bayescount.distributions import DARMA, Markov
 from bayescount.models.building import Builder, Priors
+from bayescount.models.pooled import hierarchical, pooled
 
 
+@hierarchical
 def markov(
     y: Any,
     *,
@@ -53,6 +55,7 @@ def markov(
     return build.observe("markov", {"p": p, "condition_on": condition_on}, Markov, arguments)
 
 
+@pooled
 def darma(
     y: Any,
     *,

@@ -11,10 +11,12 @@ from bayescount.distributions import CLAR, INGARCH, RINAR
 from bayescount.jit import Array
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors, count_level, filled, flat_shares
+from bayescount.models.pooled import hierarchical, pooled
 from bayescount.models.priors import CANDIDATES
 from bayescount.models.regions import Region
 
 
+@hierarchical
 def ingarch(
     y: Any,
     *,
@@ -140,6 +142,7 @@ def _marginal_mean(own: dict[str, Array]) -> Array:
     return seen * own["omega"] / (1 - seen * own["alpha"].sum() - own.get("beta", np.zeros(0)).sum())
 
 
+@pooled
 def clar(
     y: Any,
     *,
@@ -187,6 +190,7 @@ def clar(
     return build.observe("clar", {**spec.law.options, "condition_on": condition_on}, CLAR, own, _marginal_mean(own))
 
 
+@pooled
 def rinar(
     y: Any,
     *,

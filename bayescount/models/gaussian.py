@@ -15,6 +15,7 @@ from bayescount.jit import Array
 from bayescount.models import regions, transforms
 from bayescount.models.building import Builder, Priors, filled
 from bayescount.models.latent import latent_series, polynomial
+from bayescount.models.pooled import pooled
 from bayescount.models.priors import resized
 from bayescount.models.regions import Region
 from bayescount.reference.linear import Linear
@@ -56,6 +57,7 @@ class LevelBuilder(Builder):
         return self.observe(factory, options, distribution, found, found["mu"] if is_stationary else None, starts)
 
 
+@pooled
 def arima(
     y: Any,
     *,
@@ -106,6 +108,7 @@ def arima(
     return build.with_noise("arima", options, ARIMA, build.level())
 
 
+@pooled
 def arfima(
     y: Any,
     *,
@@ -139,6 +142,7 @@ def arfima(
     return build.with_noise("arfima", {"p": p, "q": q, "condition_on": condition_on}, ARFIMA, build.level())
 
 
+@pooled
 def transfer_function(
     y: Any,
     *,
@@ -196,7 +200,8 @@ def transfer_function(
         gain = gain / (1 - found["delta"].sum())
     pm.Deterministic("gain", gain, model=build.model)
     found |= build.level(gain * build.from_data("input_mean", mean.centres[0]))
-    found |= {"b": b, "presample": build.from_data("presample", spec.settings["presample"])}
+    before = spec.settings["presample"]
+    found |= {"b": b, "presample": None if before is None else build.from_data("presample", before)}
     options = {"b": b, "r": r, "s": s, "p": p, "d": d, "q": q, "drift": drift or None, "presample": presample}
     return build.with_noise("transfer_function", options | {"condition_on": condition_on}, TransferFunction, found)
 
@@ -213,6 +218,7 @@ def _bands(spec: Spec, priors: Priors) -> np.ndarray | None:
     return bands
 
 
+@pooled
 def sinusoid(
     y: Any,
     *,

@@ -15,6 +15,7 @@ from bayescount.distributions.gaussian import from_partials
 from bayescount.jit import Array
 from bayescount.models import regions, transforms
 from bayescount.models.building import Builder, Priors
+from bayescount.models.pooled import hierarchical
 from bayescount.models.priors import CANDIDATES
 from bayescount.models.regions import Region
 
@@ -70,6 +71,7 @@ def _ordered_law(build: Builder) -> tuple[dict[str, Any], Array]:
     return {"probs": probs}, None if isinstance(series.categories[0], str) else (probs * series.categories).sum()
 
 
+@hierarchical
 def copula(
     y: Any,
     *,

@@ -14,6 +14,7 @@ from bayescount.jit import Array
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors
 from bayescount.models.linear import RegimeBuilder
+from bayescount.models.pooled import hierarchical, pooled
 from bayescount.reference import guesses
 from bayescount.reference.components import GaussianLagMixture
 from bayescount.reference.mixtures import gmtd_guesses, mtd_guesses
@@ -29,6 +30,7 @@ def _choice(build: Builder) -> dict[str, Array]:
     return {"weights": pm.Deterministic("weights", weights, dims="lag", model=build.model)}
 
 
+@pooled
 def gmtd(
     y: Any,
     *,
@@ -116,6 +118,7 @@ def gmtd(
     return build.observe("gmtd", options, GMTD, found, starts=starts, kept={"resolution": width or None})
 
 
+@hierarchical
 def mtd(
     y: Any,
     *,

@@ -10,9 +10,11 @@ from bayescount import specs
 from bayescount.distributions import NLAR, Bilinear
 from bayescount.models.building import Priors
 from bayescount.models.linear import RegimeBuilder
+from bayescount.models.pooled import pooled
 from bayescount.reference.nonlinear import nonlinear_guesses
 
 
+@pooled
 def nlar(
     y: Any,
     *,
@@ -60,6 +62,7 @@ def nlar(
     return build.observe("nlar", options, NLAR, found, starts=build.starts(nonlinear_guesses(spec)), kept=kept)
 
 
+@pooled
 def bilinear(
     y: Any,
     *,

@@ -11,8 +11,10 @@ from bayescount.distributions import BinomialAR, Branching, VectorINAR
 from bayescount.distributions.populations import lowest_rho
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors, count_level
+from bayescount.models.pooled import pooled
 
 
+@pooled
 def branching(
     y: Any,
     *,
@@ -78,6 +80,7 @@ def branching(
     )
 
 
+@pooled
 def binomial_ar(
     y: Any, *, trials: int | None = None, priors: Priors = None, condition_on: int | None = None
 ) -> pm.Model:

@@ -13,10 +13,12 @@ from bayescount.kernels.stationary import stationary_law
 from bayescount.models import regions
 from bayescount.models.building import Priors, count_level
 from bayescount.models.linear import RegimeBuilder
+from bayescount.models.pooled import hierarchical, pooled
 from bayescount.reference.guesses import regime_guesses
 from bayescount.specs.regimes import is_plain_hmm
 
 
+@hierarchical
 def hmm(
     y: Any,
     *,
@@ -153,6 +155,7 @@ def _level_guesses(counts: np.ndarray, level: float, states: int) -> list[np.nda
     return [guess + nudge for guess in guesses]
 
 
+@pooled
 def double_chain(
     y: Any,
     *,
@@ -206,6 +209,7 @@ def double_chain(
     )
 
 
+@pooled
 def markov_switching(
     y: Any,
     *,
@@ -273,6 +277,7 @@ def _shown(spec: specs.Spec) -> str:
     return spec.settings["order"].replace("intercept", "level")
 
 
+@pooled
 def variable_mixture(
     y: Any,
     *,

@@ -12,9 +12,11 @@ from bayescount.distributions.zero_one import Pareto, Renewal
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors
 from bayescount.models.latent import latent_series
+from bayescount.models.pooled import pooled
 from bayescount.specs.superposed import LEAST_TAIL
 
 
+@pooled
 def superposition(
     y: Any,
     *,

@@ -9,8 +9,10 @@ from bayescount import specs
 from bayescount.distributions import INAR, INARMA, INMA
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors
+from bayescount.models.pooled import hierarchical, pooled
 
 
+@hierarchical
 def inar(
     y: Any,
     *,
@@ -107,6 +109,7 @@ def _kept_share(build: Builder) -> Any:
     return build.declare("alpha", pm.Uniform.dist(0.0, 1.0, shape=1), region, draws=draws, limits=(0.0, ceiling))
 
 
+@pooled
 def inma(
     y: Any,
     *,
@@ -167,6 +170,7 @@ def inma(
     return build.observe("inma", options, INMA, arguments, None if mean is None else mean * (1 + beta.sum()))
 
 
+@pooled
 def inarma(
     y: Any,
     *,

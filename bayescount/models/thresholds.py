@@ -13,6 +13,7 @@ from bayescount.graphs import evaluate
 from bayescount.models import priors as cutting
 from bayescount.models.building import Priors, filled
 from bayescount.models.linear import RegimeBuilder
+from bayescount.models.pooled import pooled
 from bayescount.reference.thresholds import ranked_splits, split_fit, star_guesses
 from bayescount.specs import Spec
 from bayescount.specs.nonlinear import threshold_values
@@ -55,6 +56,7 @@ def _candidates(spec: Spec, priors: Mapping[str, Any]) -> np.ndarray:
     return table
 
 
+@pooled
 def setar(
     y: Any,
     *,
@@ -127,6 +129,7 @@ def setar(
     )
 
 
+@pooled
 def star(
     y: Any,
     *,

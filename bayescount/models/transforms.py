@@ -20,22 +20,22 @@ class Standardised(Transform):
     name = "standardised"
     ndim_supp = 0
     # Default priors are wide; PyMC's jitter of ±1 should stay well inside them.
-    _STRETCH = 4.0
+    STRETCH = 4.0
 
     def __init__(self, log: bool) -> None:
         self.log = log
 
     def _linear(self, value: Array, inputs: Any) -> Array:
-        return inputs[-2] + value * inputs[-1] / self._STRETCH
+        return inputs[-2] + value * inputs[-1] / self.STRETCH
 
     def forward(self, value: Array, *inputs: Array) -> Array:
-        return ((pt.log(value) if self.log else value) - inputs[-2]) * self._STRETCH / inputs[-1]
+        return ((pt.log(value) if self.log else value) - inputs[-2]) * self.STRETCH / inputs[-1]
 
     def backward(self, value: Array, *inputs: Array) -> Array:
         return pt.exp(self._linear(value, inputs)) if self.log else self._linear(value, inputs)
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return pt.log(inputs[-1] / self._STRETCH) + (self._linear(value, inputs) if self.log else pt.zeros_like(value))
+        return pt.log(inputs[-1] / self.STRETCH) + (self._linear(value, inputs) if self.log else pt.zeros_like(value))
 
 
 class Increments(Transform):
@@ -67,7 +67,7 @@ class Ascending(Standardised):
         return pt.cumsum(pt.concatenate([self._linear(value[:1], inputs), pt.exp(value[1:])]))
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return pt.log(inputs[-1] / self._STRETCH).sum() + value[1:].sum()
+        return pt.log(inputs[-1] / self.STRETCH).sum() + value[1:].sum()
 
 
 def _inverse_softplus(step: Array) -> Array:

@@ -14,6 +14,7 @@ from bayescount.models import regions, transforms
 from bayescount.models.building import Priors
 from bayescount.models.gaussian import LevelBuilder
 from bayescount.models.latent import polynomial
+from bayescount.models.pooled import pooled
 from bayescount.models.regions import Region
 from bayescount.reference.means import Level
 
@@ -56,6 +57,7 @@ def _logarithmic(build: LevelBuilder, log_variance: Array) -> dict[str, Array]:
     return found | {"omega": build.normal("omega", left * log_variance, 2.0 * left)}
 
 
+@pooled
 def garch(
     y: Any,
     *,

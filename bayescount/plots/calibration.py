@@ -77,7 +77,7 @@ def checks(fit: "Fit", statistics: Any = None, *, prior: bool = False, random_se
 
     rng = np.random.default_rng(random_seed)
     one = prior_predictor(fit.model, 500, rng) if prior else fit.predictor
-    one = one.of(fit.predictor.series.name) if one.series.columns else one
+    one = one.of(fit.predictor.series.name) if one.names else one
     actual, replicated = replicated_statistics(one, statistics, None, rng)
     table, count = check_table(actual, replicated, 0.95), len(actual)
     cells = [str(i) for i in range(count)] + ["."] * (-count % 4)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayescount.plots.style import DATA, MODEL, draw_values, panel, panels, text, time_axis
+from bayescount.plots.style import DATA, MODEL, draw_values, each_series, panel, panels, text, time_axis
 
 if TYPE_CHECKING:
     from bayescount.workflow.result import Fit
 
 
+@each_series
 def states(fit: "Fit", *, kind: str = "smoothed", ax: Any = None) -> Any:
     """Draw the series coloured by its most likely states, and below it their "smoothed" or "filtered" probabilities."""
     if kind not in ("smoothed", "filtered"):
@@ -64,6 +65,8 @@ def comparison(table: pd.DataFrame, *, ax: Any = None) -> Any:
 
 def curve(table: pd.DataFrame, *, ax: Any = None) -> Any:
     """Draw the mean and interval of a table from `Fit.weights`, `spectrum`, `impulse_response` or `volatility`."""
+    if isinstance(table.index, pd.MultiIndex):
+        raise ValueError(f"The table holds several series; choose one with .loc[{table.index[0][0]!r}].")
     ax, index = panel(ax, (8.0, 3.2)), table.index
     x = index.to_numpy() if index.name == "frequency" else time_axis(ax, index)
     if index.name == "lag":

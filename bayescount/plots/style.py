@@ -34,7 +34,7 @@ def panels(ax: Any, mosaic: Any, size: tuple[float, float], **options: Any) -> A
 
 
 def each_series[F: Callable[..., Any]](plot: F) -> F:
-    """For a vector's fit or forecast, draw one figure for each series, and return their axes in a list."""
+    """For a fit or forecast of several series, draw one figure for each series, and return their axes in a list."""
 
     @wraps(plot)
     def each(*args: Any, **options: Any) -> Any:
@@ -43,6 +43,10 @@ def each_series[F: Callable[..., Any]](plot: F) -> F:
             return plot(*args, **options)
         if options.get("ax") is not None:
             raise ValueError(f"ax= draws one series; choose it with .of({whole.columns[0]!r}).")
+        if len(whole.columns) > 20:
+            raise ValueError(
+                f"That would be {len(whole.columns)} figures; choose a series with .of({whole.columns[0]!r})."
+            )
         found = {name: plot(whole.of(name), *args[1:], **options) for name in whole.columns}
         for name, axes in found.items():
             np.ravel(axes)[0].figure.suptitle(text(name))

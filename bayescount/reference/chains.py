@@ -10,12 +10,14 @@ from bayescount.reference.components import long_memory_weights
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values, report
 from bayescount.reference.lattice import Lattice
 from bayescount.reference.optimise import Domain, at_maximum, climb, maximise, snap_to_boundary
+from bayescount.reference.pooled import pooled
 from bayescount.specs import Spec
 
 # Beyond this many probabilities, a numerical Hessian takes too long.
 _HESSIAN_LIMIT = 300
 
 
+@pooled
 def markov(
     y: Any,
     *,

@@ -134,9 +134,15 @@ class Regimes:
                 params["transition_intercept"] + known @ params["transition_coef"].T
             )
             moves = special.softmax(scores, axis=2)
+        starts, size = [span.start for span in self.spec.series.spans], moves.shape[-1]
         if self.spec.settings.get("initial", "stationary") == "stationary":
-            return hidden_chain.stationary(moves[0] if moves.ndim > 2 else moves), moves
-        return params.get("initial", np.full(moves.shape[-1], 1 / moves.shape[-1])), moves
+            first = np.array([hidden_chain.stationary(each) for each in (moves[starts] if moves.ndim > 2 else [moves])])
+        else:
+            first = params.get("initial", np.full(size, 1 / size))[None]
+        if len(starts) > 1:  # into the first point of a series, every state moves alike
+            moves = np.broadcast_to(moves, (len(self.spec.series), size, size)).copy()
+            moves[starts] = first[:, None]
+        return first[0], moves
 
     def _filter_inputs(self, params: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first, moves = self.chain(params)

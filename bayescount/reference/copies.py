@@ -11,9 +11,11 @@ from bayescount import layout, specs
 from bayescount.reference import laws, working
 from bayescount.reference.estimate import Estimate, Values
 from bayescount.reference.optimise import Domain
+from bayescount.reference.pooled import pooled
 from bayescount.specs import Spec
 
 
+@pooled
 def darma(
     y: Any,
     *,

@@ -119,7 +119,7 @@ def report(
         {name: np.reshape(params[name], spec.shape(name)).astype(float)[()] for name in why},
         {name: each[()] for name, each in errors.items()},
         why,
-        pd.Series(terms[spec.scored], spec.series.index[spec.scored], name="loglik"),
+        pd.Series(terms[spec.scored], spec.series.labels[spec.scored], name="loglik"),
         sum(each.size for each in why.values()) if n_params is None else n_params,
         bool(converged),
         method,

@@ -9,9 +9,11 @@ from bayescount import specs
 from bayescount.reference import laws, working
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.optimise import Chart, Domain, Maximum, maximise
+from bayescount.reference.pooled import apart, pooled
 from bayescount.specs import Spec
 
 
+@pooled
 def ingarch(
     y: Any,
     *,
@@ -43,6 +45,7 @@ def ingarch(
     return _feedback(specs.ingarch(y, p, q, link, dist, trials, components, X, exposure, condition_on), link == "log")
 
 
+@pooled
 def clar(
     y: Any,
     *,
@@ -99,8 +102,10 @@ def _feedback(spec: Spec, log: bool) -> Estimate:
         / np.exp(series.offset[series.observed]).sum()
     )
 
+    every_mean = apart(spec, lambda own: lambda params: _means(own, params, log))
+
     def terms(params: Values) -> np.ndarray:
-        means, y, out = _means(spec, params, log)[spec.scored], series.values[spec.scored], np.zeros(len(series))
+        means, y, out = every_mean(params)[spec.scored], series.values[spec.scored], np.zeros(len(series))
         kappa = params.get("dispersion", 0.0)
         if law.dist == "gamma":
             out[spec.scored] = stats.gamma.logpdf(y, 1 / kappa, scale=means * kappa)
@@ -149,6 +154,7 @@ def _feedback(spec: Spec, log: bool) -> Estimate:
     return working.finish(spec, working.mark_empty_series(spec, found), terms, "maximum likelihood")
 
 
+@pooled
 def rinar(
     y: Any,
     *,

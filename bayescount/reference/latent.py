@@ -15,12 +15,14 @@ from bayescount.reference.ascent import Terms, ascend
 from bayescount.reference.estimate import Estimate, Values
 from bayescount.reference.optimise import at_maximum, climb, snap_correlations, snap_to_boundary
 from bayescount.reference.particles import FILTERS, Filter
+from bayescount.reference.pooled import pooled, refuse_several
 from bayescount.specs import Spec
 from bayescount.specs.latent import check_particles, has_quadrature
 
 PARTICLES = 1_000
 
 
+@pooled
 def copula(
     y: Any,
     *,
@@ -90,6 +92,8 @@ def copula(
         raise ValueError("block= and resamples= belong to se='bootstrap'.")
     if method == "auto":
         method = "quadrature" if _has_quadrature(spec) else "apf"
+    if method != "quadrature" or se != "hessian":
+        refuse_several(spec, "Beyond a latent AR(1) by quadrature with se='hessian', the copula")
     model, rng, mc_error = marginal.WorkingCopula(spec), np.random.default_rng(random_seed), 0.0
 
     with np.errstate(all="ignore"):  # trial values may be absurd, and a cutpoint infinite
@@ -248,6 +252,8 @@ def terms(spec: Spec, params: Values) -> np.ndarray:
     before, log_filter = np.zeros(1), np.zeros(1)
     known: dict[tuple[int, ...], np.ndarray] = {}
     steps = np.diff(seen, prepend=seen[0])
+    if spec.series.panel:  # another series is as good as endlessly far away
+        steps[np.diff(spec.series.panel.owners[seen], prepend=0) > 0] = 2**60
     for i, (t, now) in enumerate(zip(seen.tolist(), which.tolist(), strict=True)):
         key = (which[i - 1], now, steps[i])
         if key not in known:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from bayescount.reference.gaussian import WorkingSeries
 from bayescount.reference.means import Level, Transfer
 from bayescount.reference.noise import Noise
 from bayescount.reference.optimise import Domain, at_maximum, climb, snap_correlations
+from bayescount.reference.pooled import apart, pooled
 from bayescount.series import Series
+from bayescount.specs import Spec
 
 
 class Linear:
     """A `mean` plus its spec's noise, as an optimiser should see them. The entries `held` stay at the mean's start."""
 
     def __init__(self, mean: Level, held: Collection[str] = ()) -> None:
-        self.mean, self.spec, self.noise = mean, mean.spec, Noise(mean.spec)
+        self.mean, self.spec = mean, mean.spec
         point, residuals = mean.start()
         if (size := float(np.sqrt((residuals**2).mean()))) < 1e-12:
             raise ValueError("The mean fits the series exactly, so there is no noise to model.")
@@ -37,14 +40,21 @@ class Linear:
         found = self.mean.reported(self.series.reported(point | self.held))
         return found | {"sigma": point["sigma"] * self.mean.scale}
 
+    @cached_property
+    def _noises(self) -> list[Noise]:
+        return [Noise(own) for own in self.spec.members()]
+
+    def _deviations(self, spec: Spec, params: Values) -> np.ndarray:
+        return spec.series.values - self.mean.path(params, spec.series)
+
     def terms(self, params: Values) -> np.ndarray:
         """Each time point's term."""
-        return self.noise.terms(self.spec.series.values - self.mean.path(params), params)
+        return apart(self.spec, lambda own: lambda _: Noise(own).terms(self._deviations(own, params), params))(params)
 
     def loglik(self, point: Values) -> float:
         """The total at a working point, in units that do not depend on the series'."""
         params = self.reported(point)
-        total = self.noise.total(self.spec.series.values - self.mean.path(params), params)
+        total = sum(each.total(self._deviations(each.spec, params), params) for each in self._noises)
         return total + len(self.spec.scored) * np.log(self.mean.scale)
 
     def estimate(self, method: str = "exact maximum likelihood") -> Estimate:
@@ -58,6 +68,7 @@ class Linear:
         return working.finish(self.spec, found, self.terms, method, self.domains)
 
 
+@pooled
 def arima(
     y: Any,
     *,
@@ -86,6 +97,7 @@ def arima(
     return Linear(Level(specs.arima(y, p, d, q, drift, X, condition_on))).estimate()
 
 
+@pooled
 def transfer_function(
     y: Any,
     *,

@@ -6,6 +6,7 @@ from scipy import ndimage, optimize, signal
 from bayescount.reference import gaussian
 from bayescount.reference.estimate import Values
 from bayescount.reference.optimise import Domain
+from bayescount.series import Series
 from bayescount.specs import Spec
 from bayescount.specs.linear import differenced, differencing
 
@@ -31,9 +32,8 @@ class Level:
         own = (self.name, "coef", "omega" * self.inputs, "frequency", "wave")
         self.domains: dict[str, Domain] = {name: "real" for name in own if name in spec.dims}
 
-    def path(self, params: Values) -> np.ndarray:
-        """The mean at every time point."""
-        series = self.spec.series
+    def path(self, params: Values, series: Series) -> np.ndarray:
+        """The mean at every time point of one series."""
         drift = signal.lfilter([1.0], differencing(self.spec.settings.get("differences", ())), np.ones(len(series)))
         return params.get(self.name, 0.0) * drift + series.design[:, self.inputs :] @ params.get("coef", np.zeros(0))
 
@@ -70,11 +70,12 @@ class Transfer(Level):
         self.domains |= {"delta": "correlation"} if "delta" in spec.dims else {}
         self.lags = list(spec.coords["input_lag"])
 
-    def path(self, params: Values) -> np.ndarray:
+    def path(self, params: Values, series: Series) -> np.ndarray:
         top = np.append(np.zeros(self.lags[0]), params["omega"])
         bottom, before = np.append(1.0, -params.get("delta", np.zeros(0))), self.spec.settings["presample"]
-        response = signal.lfilter(top, bottom, self.spec.series.design[:, 0] - before)
-        return super().path(params) + response + before * top.sum() / bottom.sum()
+        before = series.design[0, 0] if before is None else before
+        response = signal.lfilter(top, bottom, series.design[:, 0] - before)
+        return super().path(params, series) + response + before * top.sum() / bottom.sum()
 
     def reported(self, working: Values) -> Values:
         found = super().reported(working) | {"omega": working["omega"] * self.scale / self.scales[0]}
@@ -100,8 +101,8 @@ class Waves(Level):
     def __init__(self, spec: Spec, bands: np.ndarray | None = None) -> None:
         """Each frequency is sought within its row of `bands`, by default from 0 to π."""
         super().__init__(spec)
-        self.t = np.flatnonzero(spec.series.observed) + 1.0
-        self.middle, self.n = self.t.mean(), self.t[-1] - self.t[0] + 1
+        self.t = np.concatenate([np.flatnonzero(spec.series.observed[span]) + 1.0 for span in spec.series.spans])
+        self.middle, self.n = self.t.mean(), np.ptp(self.t) + 1
         self.bands = np.tile([0, np.pi], (spec.shape("frequency")[0], 1)) if bands is None else bands
         self.anchor = self._search()
 
@@ -111,10 +112,11 @@ class Waves(Level):
         return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(angles), -1)
 
     def residuals(self, frequency: np.ndarray) -> np.ndarray:
-        """What least squares leaves at these frequencies, on the whole grid of times, with 0 at gaps."""
-        out = np.zeros(int(self.n))
-        out[(self.t - self.t[0]).astype(int)] = self._regressed(self.columns(frequency))[2]
-        return out
+        """What least squares leaves at these frequencies, on the whole grid of times, summed over any series."""
+        return np.bincount((self.t - self.t.min()).astype(int), self._errors(frequency))
+
+    def _errors(self, frequency: np.ndarray) -> np.ndarray:
+        return self._regressed(self.columns(frequency))[2]
 
     def peak(self, values: np.ndarray, band: np.ndarray, fineness: int = 8) -> float:
         """Where the periodogram is highest, on a grid that much finer than Fourier's."""
@@ -135,12 +137,12 @@ class Waves(Level):
             upper = np.minimum(
                 found + reach, np.minimum(self.bands[:count, 1], np.pi - np.minimum(np.pi - found, reach) / 2)
             )
-            found = optimize.least_squares(self.residuals, found, bounds=(lower, upper), x_scale=reach, max_nfev=20).x
+            found = optimize.least_squares(self._errors, found, bounds=(lower, upper), x_scale=reach, max_nfev=20).x
         return np.sort(found)
 
-    def path(self, params: Values) -> np.ndarray:
-        turns = np.exp(1j * np.outer(np.arange(1, len(self.spec.series) + 1), params["frequency"]))
-        return super().path(params) + (turns @ (params["wave"] @ [1, -1j])).real
+    def path(self, params: Values, series: Series) -> np.ndarray:
+        turns = np.exp(1j * np.outer(np.arange(1, len(series) + 1), params["frequency"]))
+        return super().path(params, series) + (turns @ (params["wave"] @ [1, -1j])).real
 
     def reported(self, working: Values) -> Values:
         frequency = self.anchor + working["frequency"] / self.n

@@ -10,6 +10,7 @@ from bayescount import limits, specs
 from bayescount.reference import chains, guesses
 from bayescount.reference.components import GaussianLagMixture, LagMixture
 from bayescount.reference.estimate import Estimate, Values
+from bayescount.reference.pooled import pooled
 from bayescount.reference.units import best_of
 from bayescount.specs import Spec
 
@@ -30,6 +31,7 @@ def _alike_in_order(spec: Spec, params: Values) -> Values:
     return params | found | ({"ar": params["lag_coef"], "lag_coef": params["ar"]} if "lag_coef" in params else {})
 
 
+@pooled
 def gmtd(
     y: Any,
     *,
@@ -122,6 +124,7 @@ def mtd_guesses(spec: Spec) -> list[Values]:
     return [start]
 
 
+@pooled
 def mtd(
     y: Any,
     *,

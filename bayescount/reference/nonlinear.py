@@ -12,6 +12,7 @@ from bayescount.reference.components import Regimes, log_normal
 from bayescount.reference.estimate import NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.guesses import weighted_squares
 from bayescount.reference.optimise import Maximum
+from bayescount.reference.pooled import pooled
 from bayescount.reference.thresholds import least_squares_errors
 from bayescount.specs import Spec
 
@@ -89,6 +90,7 @@ def nonlinear_guesses(spec: Spec) -> list[Values]:
     return [_split(spec, each.x) for each in _search(spec, errors, starts, 6 if "pairs" in spec.settings else 30)]
 
 
+@pooled
 def nlar(
     y: Any,
     *,
@@ -117,6 +119,7 @@ def nlar(
     return _estimate(spec, *_of_expression(spec))
 
 
+@pooled
 def bilinear(
     y: Any,
     *,

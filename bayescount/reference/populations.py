@@ -11,6 +11,7 @@ from bayescount.layout import assign_roles
 from bayescount.reference import laws, squares, working
 from bayescount.reference.estimate import NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.optimise import Maximum
+from bayescount.reference.pooled import pooled
 from bayescount.reference.sums import Part, Sums, log_sum_at
 from bayescount.series import check_positive, is_whole
 from bayescount.specs import Spec
@@ -18,6 +19,7 @@ from bayescount.specs import Spec
 _METHODS = {"cml": "conditional maximum likelihood", "cls": "least squares", "wls": "weighted least squares"}
 
 
+@pooled
 def branching(
     y: Any,
     *,
@@ -109,6 +111,7 @@ def _least_squares(spec: Spec, method: str) -> Maximum:
     )
 
 
+@pooled
 def binomial_ar(y: Any, *, trials: int | None = None, priors: Any = None, condition_on: int | None = None) -> Estimate:
     r"""Estimate :math:`y_t = (\beta + \rho) \circ y_{t-1} + \beta \circ (N - y_{t-1})` by maximum likelihood.
 

@@ -8,15 +8,18 @@ import numpy as np
 
 from bayescount import limits, specs
 from bayescount.lawtable import Law
+from bayescount.layout import GIVEN
 from bayescount.reference import guesses, hidden_chain, laws, working
 from bayescount.reference.components import Regimes, SwitchingMean
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.optimise import Domain, Maximum, maximise
+from bayescount.reference.pooled import pooled
 from bayescount.reference.units import best_of
 from bayescount.specs import Spec
 from bayescount.specs.regimes import is_plain_hmm
 
 
+@pooled
 def hmm(
     y: Any,
     *,
@@ -85,6 +88,7 @@ def _by_em(model: Regimes, starts: int) -> Estimate:
     return best_of(model, found, "EM and direct maximisation", lambda params: guesses.relabelled(model, params))
 
 
+@pooled
 def double_chain(
     y: Any,
     *,
@@ -115,6 +119,7 @@ def double_chain(
     return _by_em(Regimes(specs.double_chain(y, p, states, categories, initial, Z, order_by, condition_on)), starts)
 
 
+@pooled
 def markov_switching(
     y: Any,
     *,
@@ -149,6 +154,7 @@ def markov_switching(
     return _by_em((SwitchingMean if form == "mean" else Regimes)(spec), starts)
 
 
+@pooled
 def variable_mixture(
     y: Any,
     *,
@@ -220,6 +226,10 @@ class Likelihood:
         """The sum of the scored terms."""
         chain, logs, given = self._chain(params), self.emissions(params), self.spec.scored[0]
         with np.errstate(all="ignore"):
+            if self.spec.series.panel and (self.spec.roles == GIVEN).any():
+                return self.terms(params)[self.spec.scored].sum()
+            if self.spec.series.panel:
+                return hidden_chain.total(*chain, logs)
             return hidden_chain.total(*chain, logs) - (hidden_chain.total(*chain, logs[:given]) if given else 0.0)
 
 

@@ -13,10 +13,12 @@ from bayescount.reference.estimate import Estimate, Values
 from bayescount.reference.linear import Linear
 from bayescount.reference.means import Level, Waves, regress
 from bayescount.reference.optimise import at_maximum, climb
+from bayescount.reference.pooled import pooled, refuse_several
 from bayescount.specs import Spec
 
 
 def _without_gaps(spec: Spec, method: str) -> None:
+    refuse_several(spec, f"method={method!r}")
     if len(gaps := np.flatnonzero(~np.trim_zeros(spec.series.observed))):
         when = timeindex.label(spec.series.index[gaps[0] + spec.series.observed.argmax()])
         raise ValueError(
@@ -62,6 +64,7 @@ def _from_periodogram(model: Linear, bandwidth: int | None, by_regression: bool)
     return working.finish(spec, found._replace(converged=converged), model.terms, method, domains)
 
 
+@pooled
 def arfima(
     y: Any,
     *,
@@ -127,6 +130,7 @@ def _periodogram_maximum(values: np.ndarray, guess: float) -> float:
     return guess + found.x / n
 
 
+@pooled
 def sinusoid(
     y: Any,
     *,
@@ -146,7 +150,7 @@ def sinusoid(
     ----------
     method : {"least_squares", "periodogram", "contraction"}
         Nonlinear least squares, which with ARMA noise is exact maximum likelihood; the periodogram's maximum; or the
-        contraction mapping algorithm, from the highest Fourier frequency. The last two take one frequency at a time
+        contraction mapping algorithm, from the highest peak on a grid. The last two take one frequency at a time
         from what the earlier waves leave, and give it no standard error.
 
     Returns
@@ -167,7 +171,7 @@ def sinusoid(
         )
     found, (refine, fineness) = (
         np.zeros(0),
-        (contraction_mapping, 1) if method == "contraction" else (_periodogram_maximum, 8),
+        (contraction_mapping, 4) if method == "contraction" else (_periodogram_maximum, 8),
     )
     if method == "contraction":
         _without_gaps(spec, method)

@@ -10,6 +10,7 @@ from bayescount.exceptions import BoundaryWarning, LimitError, warn
 from bayescount.reference import adding, gaussian, godambe, latent, objectives, working, zero_one
 from bayescount.reference.estimate import Estimate, Values
 from bayescount.reference.optimise import Domain, LogLik, at_maximum, climb, snap_correlations
+from bayescount.reference.pooled import apart, pooled, refuse_several
 from bayescount.specs import Spec
 from bayescount.specs.latent import has_quadrature
 from bayescount.specs.superposed import LEAST_TAIL, Construction
@@ -34,6 +35,7 @@ class PseudoEstimate(Estimate):
         return np.nan
 
 
+@pooled
 def superposition(
     y: Any,
     *,
@@ -87,6 +89,7 @@ def superposition(
     if method == "gaussian":
         if likelihood != "auto" or pairs is not None:
             raise ValueError("method='gaussian' has an objective of its own, and takes no pairs= or likelihood=.")
+        refuse_several(spec, "method='gaussian'")
         what = "With method='gaussian', the series' length"
         limits.enforce(what, len(spec.series), limits.LONG_MEMORY_LENGTH, "method='auto' takes longer series.")
         return _estimate(spec, made, objectives.Gaussian(spec, made), random_seed)
@@ -157,7 +160,7 @@ def _estimate(
     spec: Spec, made: Construction, pseudo: objectives.Pairwise | objectives.Gaussian | None, random_seed: Any
 ) -> Estimate:
     space, counts = _Working(spec, made), spec.series.values[spec.series.observed]
-    climbed = reported_terms = pseudo.terms if pseudo else objectives.exact(spec, made)
+    climbed = reported_terms = pseudo.terms if pseudo else apart(spec, lambda own: objectives.exact(own, made))
     if isinstance(pseudo, objectives.Gaussian) and not np.ptp(counts):
         if counts[0] not in (0, made.trials):
             raise ValueError("The series is constant, so its Gaussian density has no maximum; use method='auto'.")

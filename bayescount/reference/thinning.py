@@ -9,6 +9,7 @@ from bayescount import specs
 from bayescount.reference import hidden_counts, laws, squares, working
 from bayescount.reference.estimate import Estimate, Values
 from bayescount.reference.optimise import Domain
+from bayescount.reference.pooled import apart, pooled
 from bayescount.reference.sums import Part, Sums
 from bayescount.specs import Spec
 from bayescount.specs.thinning import is_plain_inar
@@ -22,6 +23,7 @@ _METHODS = {
 }
 
 
+@pooled
 def inar(
     y: Any,
     *,
@@ -76,7 +78,10 @@ def inar(
             )
         spec = specs.inar(spec.series, p, dist, thinning, lag_dependence, None, None, 0, trials)
     shared = lag_dependence == "multinomial" and len(spec.lags) > 1
-    terms = hidden_counts.multinomial(spec) if shared else Likelihood(spec, thinning).terms
+    if shared or condition_on == 0 or method == "full":
+        terms = apart(spec, hidden_counts.multinomial if shared else lambda own: Likelihood(own, thinning).terms)
+    else:
+        terms = Likelihood(spec, thinning).terms
     name = _METHODS["full" if condition_on == 0 and method == "cml" else method]
     if method in ("cml", "full"):
         alpha = np.maximum(squares.yule_walker(spec), 0.05)
@@ -182,6 +187,7 @@ def _hypergeometric(k: np.ndarray, past: np.ndarray, alpha: float, prob: Any, tr
     return np.log(matrix[past, k])
 
 
+@pooled
 def inma(
     y: Any,
     *,
@@ -213,6 +219,7 @@ def inma(
     )
 
 
+@pooled
 def inarma(
     y: Any,
     *,
@@ -248,5 +255,5 @@ def inarma(
         {name: np.full(spec.shape(name), size / spec.shape(name)[0]) for name in domains} for size in (0.15, 0.35)
     ]
     return working.by_likelihood(
-        spec, (hidden_counts.latent if form == "latent" else hidden_counts.inarma)(spec), domains, starts, 0.6
+        spec, apart(spec, hidden_counts.latent if form == "latent" else hidden_counts.inarma), domains, starts, 0.6
     )

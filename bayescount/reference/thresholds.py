@@ -10,6 +10,7 @@ from bayescount import specs
 from bayescount.reference.components import Regimes, log_normal
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values, report
 from bayescount.reference.guesses import weighted_squares
+from bayescount.reference.pooled import pooled
 from bayescount.specs import Spec
 from bayescount.specs.nonlinear import threshold_values
 
@@ -86,6 +87,7 @@ def split_fit(spec: Spec, delay: int, cuts: np.ndarray) -> tuple[Values, Values,
     return params, se | {"sigma": sigma / np.sqrt(2 * masks.sum(axis=1))}, log_normal(errors, sigma[regime])
 
 
+@pooled
 def setar(
     y: Any,
     *,
@@ -164,6 +166,7 @@ def star_guesses(spec: Spec) -> list[Values]:
     return [each.params(x) for each in models for x in sorted(each.grid(), key=each.cost)[:5]]
 
 
+@pooled
 def star(
     y: Any,
     *,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayescount.reference.optimise import (
     from_information,
     second_differences,
 )
+from bayescount.reference.pooled import Terms, apart, pooled
 from bayescount.specs import Spec
 
 # Beyond this a t is a normal.
@@ -72,9 +74,9 @@ class _Garch:
         return found | {"omega": point["omega"] + (1 - np.sum(found.get("beta", 0))) * np.log(variance)}
 
     def _errors(self, params: Values) -> np.ndarray:
-        x = self.spec.series.values - self.mean.path(params)
+        x = deviations = self.spec.series.values - self.mean.path(params, self.spec.series)
         for lag, coef in zip(self.ar, params.get("ar", ()), strict=True):
-            x = x - coef * np.roll(self.spec.series.values - self.mean.path(params), lag)
+            x = x - coef * np.roll(deviations, lag)
         errors = np.where(self.known, x, 0.0).tolist()
         pairs = list(zip(self.ma, np.ravel(params.get("ma", ())).tolist(), strict=True))
         for t in np.flatnonzero(self.known).tolist() if pairs else ():
@@ -111,8 +113,12 @@ class _Garch:
             levels.append(level)
         return np.exp(levels[pad:]) if logarithmic else np.array(levels[pad:])
 
-    def terms(self, params: Values) -> np.ndarray:
+    @cached_property
+    def terms(self) -> Terms:
         """Each time point's term."""
+        return apart(self.spec, lambda own: (self if own is self.spec else _Garch(own))._terms)
+
+    def _terms(self, params: Values) -> np.ndarray:
         errors = self._errors(params)
         if "df" not in params:
             return stats.norm.logpdf(errors, 0, np.sqrt(self._variances(params, errors, math.sqrt(2 / math.pi))))
@@ -140,6 +146,7 @@ def _sandwich(model: _Garch, point: Values) -> Maximum:
     return from_information(model.domains, point, model.reported, np.diag(sizes), information)
 
 
+@pooled
 def garch(
     y: Any,
     *,

@@ -1,7 +1,7 @@
 """What the families' checks share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,11 @@ class Spec:
     def ma_lags(self) -> tuple[int, ...]:
         """The lags on the model's own past terms."""
         return tuple(self.coords.get("ma_lag", ()))
+
+    def members(self) -> list["Spec"]:
+        """The spec of each of several series alone; or else this one."""
+        pairs = zip(self.series.members(), self.series.spans, strict=True)
+        return [replace(self, series=series, roles=self.roles[span]) for series, span in pairs]
 
     def shape(self, name: str) -> tuple[int, ...]:
         """The shape of a parameter."""

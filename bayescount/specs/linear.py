@@ -43,10 +43,10 @@ def differenced(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
     series, lags = spec.series, spec.settings.get("differences", ())
     table = pd.DataFrame(np.column_stack([series.values, series.design]))
     table = table.mask(np.broadcast_to(~series.observed[:, None], table.shape))
-    table = table.interpolate(limit_area="inside") if lags else table
+    parts = [table[span].interpolate(limit_area="inside") for span in series.spans] if lags else [table]
     for lag in lags:
-        table = table.diff(lag)
-    found = table.dropna().to_numpy()
+        parts = [each.diff(lag) for each in parts]
+    found = pd.concat(parts).dropna().to_numpy()
     return found[:, 0], found[:, 1:]
 
 
@@ -118,9 +118,10 @@ def arima(y: Any, p: Order, d: Order, q: Order, drift: bool, X: Any, condition_o
 def arfima(y: Any, p: Order, q: Order, X: Any, condition_on: int | None) -> Spec:
     """Check the arguments of `arfima`."""
     series, advice = check_numbers(y, "real", X), "arima(p=1, q=1) can mimic long memory, and has no such limit."
-    limits.enforce("For arfima, the series' length", len(series), limits.ARFIMA_LENGTH, advice)
-    gaps = int((~series.observed[: np.flatnonzero(series.observed)[-1]]).sum())
-    limits.enforce("For arfima, the number of gaps", gaps, limits.ARFIMA_GAPS, advice)
+    for span in series.spans:
+        limits.enforce("For arfima, the series' length", span.stop - span.start, limits.ARFIMA_LENGTH, advice)
+        gaps = int((~np.trim_zeros(series.observed[span], "b")).sum())
+        limits.enforce("For arfima, the number of gaps", gaps, limits.ARFIMA_GAPS, advice)
     return _enough(_with_noise(series, _level(series) | {"d": ()}, p, q, condition_on))
 
 
@@ -146,9 +147,10 @@ def transfer_function(
     if b + s + 2 > len(series):
         raise ValueError(f"The series is too short: the input acts {b + s} steps later, and there are {len(series)}.")
     x = series.design[:, 0]
-    if np.isnan(x).any():
+    inside = np.concatenate([np.arange(len(x))[span] for span in series.spans])
+    if len(unknown := inside[np.isnan(x[inside])]):
         raise ValueError(
-            f"The input {series.X.columns[0]!r} is unknown at {timeindex.label(series.index[np.isnan(x).argmax()])}. "
+            f"The input {series.X.columns[0]!r} is unknown at {timeindex.label(series.labels[unknown[0]])}. "
             "It acts on later points, so it is needed at gaps too."
         )
     if presample is not None and not (isinstance(presample, int | float | np.number) and np.isfinite(presample)):
@@ -156,9 +158,9 @@ def transfer_function(
     dims = _level(series, differences, drift, 1) | {"omega": ("input_lag",)} | ({"delta": ("decay_lag",)} if r else {})
     spec = _with_noise(series, dims, p, q, condition_on, differences)
     own = {"covariate": list(series.X.columns[1:]), "input_lag": range(b, b + s + 1), "decay_lag": range(1, r + 1)}
-    before = presample if presample is not None else x[0] if differences else x.mean()
+    before = float(presample) if presample is not None else None if differences else x[inside].mean()
     coords = {dim: each for dim, each in (spec.coords | own).items() if len(each)}
-    return _enough(replace(spec, coords=coords, settings=spec.settings | {"presample": float(before)}))
+    return _enough(replace(spec, coords=coords, settings=spec.settings | {"presample": before}))
 
 
 def sinusoid(y: Any, frequencies: int, p: Order, q: Order, X: Any, condition_on: int | None) -> Spec:
@@ -170,6 +172,8 @@ def sinusoid(y: Any, frequencies: int, p: Order, q: Order, X: Any, condition_on:
         )
     count, series = limits.whole_number("frequencies", frequencies, 1), check_numbers(y, "real", X)
     limits.enforce("The number of frequencies", count, limits.STATES, "arima with a high p has many peaks.")
+    if series.panel and series.panel.steps[[span.start for span in series.spans]].any():
+        raise ValueError("The series share the waves' phase, so they must start together; give them as one DataFrame.")
     dims = _level(series) | {"frequency": ("component",), "wave": ("component", "part")}
     spec = _with_noise(series, dims, p, q, condition_on)
     return _enough(replace(spec, coords=spec.coords | {"component": range(count), "part": ("cos", "sin")}))

@@ -133,7 +133,8 @@ class OneStepLaw:
     def residuals(self, random_seed: Any) -> pd.DataFrame:
         """See `Fit.residuals`."""
         points = self.points
-        share = np.random.default_rng(random_seed).random(len(points))
+        before = getattr(self.predictor, "start", 0)  # so that pooled series get different random numbers
+        share = np.random.default_rng(random_seed).random(before + len(points))[before:]
         with np.errstate(divide="ignore"):
             below = np.logaddexp(np.log(points["below"]), np.log(share) + self._log_mass)
             above = np.logaddexp(np.log(points["above"]), np.log1p(-share) + self._log_mass)

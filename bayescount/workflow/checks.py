@@ -13,6 +13,7 @@ from bayescount.graphs import INTERPRETED
 from bayescount.workflow import statistics
 from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.observed import observed_in
+from bayescount.workflow.panels import predictor_of
 from bayescount.workflow.predictor import Predictor
 
 OwnStatistics = Mapping[str, Callable[[np.ndarray], float]] | None
@@ -76,7 +77,7 @@ def prior_predictor(model: pm.Model, draws: int, rng: np.random.Generator) -> Pr
         warn("Prior draws ignore the model's potentials.", BayescountWarning)
     graphs = observed.parameters
     values = pm.draw(list(graphs.values()), limits.whole_number("draws", draws, 2), rng, mode=INTERPRETED)
-    return Predictor(observed.process, observed.series, observed.roles, dict(zip(graphs, values, strict=True)))
+    return predictor_of(observed.process, observed.series, observed.roles, dict(zip(graphs, values, strict=True)))
 
 
 def prior_check(
@@ -108,8 +109,8 @@ def prior_check(
     """
     rng = np.random.default_rng(random_seed)
     one = prior_predictor(model, draws, rng)
-    views = {name: one.of(name) for name in one.series.columns} or {"": one}
+    views = {name: one.of(name) for name in one.names} or {"": one}
     tables = {
         name: check_table(*replicated_statistics(each, statistics, draws, rng), prob) for name, each in views.items()
     }
-    return pd.concat(tables, names=["series"]) if one.series.columns else tables[""]
+    return pd.concat(tables, names=["series"]) if one.names else tables[""]

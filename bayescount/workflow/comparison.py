@@ -1,7 +1,7 @@
 """Ranks fits by expected log predictive density, on the time points that all of them score."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +37,8 @@ def compare(
     r"""Rank fits of one series by :math:`\mathrm{elpd} = \sum_t \log p(y_t \mid y_{<t})`, estimated out of sample.
 
     "loo" and "waic" leave out one factor of the likelihood; the observation still conditions the later
-    factors. "lfo" fits to the past alone, and is the one to use for forecasting.
+    factors. "lfo" fits to the past alone, and is the one to use for forecasting. Of pooled series it cuts all
+    at the same time, and adds up their scores at each origin.
 
     Parameters
     ----------
@@ -71,21 +72,26 @@ def compare(
     """
     check_choice("method", method, ["loo", "waic", "lfo"])
     common = _common_points(fits)
-    index = next(iter(fits.values())).predictor.series.index
+    series = next(iter(fits.values())).predictor.series
+    index = series.labels
     effort: dict[str, Any]
     elpd: dict[str, Any]
     doubtful: dict[str, Any]
     if method == "lfo":
-        common = future.origins(common, len(index), horizon, min_train)
+        points, index = common, series.panel.clock if series.panel else index
+        steps = np.unique(series.panel.steps[points]) if series.panel else points
+        common = future.origins(steps, len(index), horizon, min_train)
         rng = np.random.default_rng(random_seed)
         seed = int(rng.integers(2**62))  # one for all, so that a model's result does not depend on its place
-        runs = {name: future.leave_future_out(fit, common, horizon, k_threshold, seed) for name, fit in fits.items()}
-        elpd, doubtful = ({name: run[i] for name, run in runs.items()} for i in (0, 1))
-        effort = {"refits": {name: run[2] for name, run in runs.items()}}
+        run = partial(future.leave_futures_out, points) if series.panel else future.leave_future_out
+        runs = {name: run(fit, common, horizon, k_threshold, seed) for name, fit in fits.items()}
+        points = points[series.panel.steps[points] >= common[0]] if series.panel else common
+        elpd, doubtful = ({name: each[i] for name, each in runs.items()} for i in (0, 1))
+        effort = {"refits": {name: each[2] for name, each in runs.items()}}
     else:
         if horizon != 1 or min_train is not None or k_threshold is not None:
             raise ValueError(f"horizon, min_train and k_threshold belong to method='lfo', not {method!r}.")
-        found = {name: _accuracy(fit, common, method) for name, fit in fits.items()}
+        points, found = common, {name: _accuracy(fit, common, method) for name, fit in fits.items()}
         elpd, doubtful = ({name: each[i] for name, each in found.items()} for i in (0, 2))
         effort = {"p": {name: each.p.sum() for name, each in found.items()}}
 
@@ -100,10 +106,10 @@ def compare(
             "dse": differences.apply(_standard_error, overlap=horizon),
             "weight": stacking_weights(terms.to_numpy()),
             **effort,
-            **_simulation_errors(fits, common, horizon),
+            **_simulation_errors(fits, points, horizon),
             "n": len(common),
-            "start": index[common[0]],
-            "end": index[common[-1]],
+            "start": [index[common[0]]] * len(fits),
+            "end": [index[common[-1]]] * len(fits),
             "unreliable": {name: _list_times(index[common[flags]]) for name, flags in doubtful.items()},
         },
         index=terms.columns,

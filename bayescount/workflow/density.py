@@ -7,14 +7,15 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 from pymc.pytensorf import collect_default_updates, reseed_rngs
-from pytensor.compile import SharedVariable
-from pytensor.graph import Constant, Variable, graph_replace
-from pytensor.graph.traversal import toposort
+from pytensor.graph import Variable, graph_replace
 
 from bayescount.distributions.base import Bound
+from bayescount.distributions.panel import OFFSETS
 from bayescount.distributions.process import auxiliary_name
-from bayescount.graphs import evaluate, evaluate_draws
-from bayescount.jit import KernelOp
+from bayescount.graphs import evaluate, evaluate_draws, fixed_parts
+from bayescount.layout import SCORED
+from bayescount.workflow.hierarchy import Hierarchy, offset_law
+from bayescount.workflow.looping import total_over_series
 from bayescount.workflow.native import NativeDensity, compile_density
 from bayescount.workflow.observed import Observed
 
@@ -24,13 +25,15 @@ _CELLS = 2_000_000
 class Density:
     """The log-posterior of everything in a model, with only the `first` terms of its series if given.
 
-    The `leading` coordinates are the parameters; any others are the series' auxiliary variable.
+    The `leading` coordinates are the parameters; any others are the offsets of a `hierarchy`, and then the series'
+    auxiliary variable. Of several series, the `first` terms are those before that step of their clock.
     """
 
     def __init__(self, model: pm.Model, observed: Observed, first: int | None = None) -> None:
         self.model, self.observed = model, observed
         auxiliary = auxiliary_name(observed.rv.name) if observed.process.likelihood_kind == "simulated" else None
-        self.rvs = sorted(model.free_RVs, key=lambda rv: rv.name == auxiliary)
+        self.hierarchy = Hierarchy.of(model, observed.rv)
+        self.rvs = sorted(model.free_RVs, key=lambda rv: (rv.name == auxiliary, rv.name == OFFSETS))
         self.values = [model.rvs_to_values[rv] for rv in self.rvs]
         expressions = make_initial_point_expression(
             free_rvs=self.rvs,
@@ -42,26 +45,43 @@ class Density:
         self.start = evaluate(expressions)
         self.bounds = np.cumsum([0, *(each.size for each in self.start)])
         augmented = self.rvs[-1].name == auxiliary
-        self.leading = int(self.bounds[-2 if augmented else -1])
+        self.fixed_size = int(self.bounds[-1 - augmented])
+        self.leading = int(self.bounds[-1 - augmented - bool(self.hierarchy)])
 
         rv, series = observed.rv, model.rvs_to_values[observed.rv]
         inputs = model.replace_rvs_by_values(rv.owner.inputs[2:])
         count = pt.tensor("first", shape=(), dtype="int64")
-        logp = Bound.of(observed.process, inputs, series).total(count)
+        bound, panel = Bound.of(observed.process, inputs, series), observed.series.panel
+        if panel is None or observed.process.each.is_joint:  # type: ignore[attr-defined]
+            logp = bound.total(count)
+        else:
+            used = (observed.roles == SCORED) & (first is None or panel.steps < first)
+            logp = total_over_series(bound, 1.0 * used, self.values)
         logp += model.logp([each for each in (*model.basic_RVs, *model.potentials) if each is not rv])
-        x = pt.tensor("x", shape=(None if augmented else self.leading,), dtype="float64")
+        x = pt.tensor("x", shape=(None if augmented else self.fixed_size,), dtype="float64")
         pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
         parts = {value: x[a:b].reshape(at.shape) if at.ndim else x[a] for value, at, a, b in pieces}
         if augmented:  # its length stays open, so that one compiled graph serves every series
-            parts[self.values[-1]] = x[self.leading :]
+            parts[self.values[-1]] = x[self.fixed_size :]
+        if self.hierarchy:
+            offsets, own = model.rvs_to_values[self.hierarchy.offsets], self.hierarchy
+            mean, sd = offset_law(*model.replace_rvs_by_values([own.centre, own.spread]), *own.information)
+            logp = graph_replace(logp, {offsets: offsets.type.filter_variable(mean + sd * parts.pop(offsets))})
+            logp += pt.log(sd).sum()
         logp = graph_replace(logp, {old: old.type.filter_variable(new.astype(old.dtype)) for old, new in parts.items()})
 
-        fixed = _fixed_parts(logp, x)
+        fixed = fixed_parts(logp, [x])
         stand_ins = [each.type() for each in fixed]
         logp = graph_replace(logp, list(zip(fixed, stand_ins, strict=True)))
         function = compile_density(x, stand_ins, logp, observed.process.is_smooth)
-        data = evaluate(fixed, {count: len(observed.roles) if first is None else first})
-        self.native = NativeDensity(function, data, np.zeros(self.bounds[-1]))
+        self._fixed, self._known = fixed, {count: len(observed.roles) if first is None else first}
+        self._function = function
+        self.native = self.informed(*[np.zeros(self.hierarchy.shape)] * 2 if self.hierarchy else ())
+
+    def informed(self, *information: np.ndarray) -> NativeDensity:
+        """The compiled density; of a hierarchy, with these h and b."""
+        own = dict(zip(self.hierarchy.information, information, strict=True)) if self.hierarchy else {}
+        return NativeDensity(self._function, evaluate(self._fixed, self._known | own), np.zeros(self.bounds[-1]))
 
     @property
     def start_point(self) -> dict[str, np.ndarray]:
@@ -95,26 +115,3 @@ class Density:
         pieces = zip(self.values, self.start, self.bounds[:-1], self.bounds[1:], strict=True)
         draws = {value: x[:, a:b].reshape(len(x), *at.shape).astype(value.dtype) for value, at, a, b in pieces}
         return evaluate_draws(self.model.replace_rvs_by_values(outputs), draws)
-
-
-def _fixed_parts(logp: Variable, x: Variable) -> list[Variable]:
-    """The largest parts of the graph that depend on data but not on x.
-
-    They are computed once, outside the compiled function: the tables of patterns, above all.
-    """
-    moving, from_data = {x}, set()
-    found: dict[Variable, None] = {}
-    for node in toposort([logp]):
-        for each in node.inputs:
-            is_data = isinstance(each, SharedVariable) or not isinstance(each, Constant)
-            if each.owner is None and each is not x and (is_data or np.size(each.data) > 16):
-                from_data.add(each)
-        if moving.intersection(node.inputs):
-            moving.update(node.outputs)
-            found |= dict.fromkeys(each for each in node.inputs if each in from_data)
-        elif from_data.intersection(node.inputs) or isinstance(node.op, KernelOp):
-            tensors = all(isinstance(each.type, pt.TensorType) for each in node.outputs)
-            # Only arrays can be handed over, so an index or a slice stays in the graph.
-            (from_data if tensors else moving).update(node.outputs)
-            found |= dict.fromkeys(each for each in node.inputs if each in from_data and not tensors)
-    return list(found)

@@ -62,9 +62,10 @@ def _describe(thing: Any) -> Any:
     name = kind.__module__, kind.__qualname__
     if hasattr(thing, "fgraph"):
         # Only PyTensor's own symbolic operations are sure to have no custom gradient or other hidden setting.
-        if not kind.__module__.startswith("pytensor.tensor."):
+        if not kind.__module__.startswith(("pytensor.tensor.", "pytensor.scan.")):
             raise _OpaqueError
-        return name, _describe(structure(thing.fgraph.inputs, thing.fgraph.outputs))
+        loop = [repr(getattr(thing, each)) for each in ("info", "truncate_gradient") if hasattr(thing, each)]
+        return name, *loop, _describe(structure(thing.fgraph.inputs, thing.fgraph.outputs))
     if isinstance(thing, type):
         return name
     props = getattr(thing, "__props__", None)

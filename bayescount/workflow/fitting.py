@@ -14,8 +14,10 @@ from bayescount.exceptions import SamplingWarning, warn
 from bayescount.graphs import evaluate_draws
 from bayescount.workflow import evolution, sampler
 from bayescount.workflow.density import Density
+from bayescount.workflow.likelihood import time_coords
 from bayescount.workflow.observed import Observed, observed_in
 from bayescount.workflow.origin import Origin
+from bayescount.workflow.panels import predictor_of
 from bayescount.workflow.predictor import Predictor
 from bayescount.workflow.result import Fit
 
@@ -78,6 +80,8 @@ def fit(
     }
     groups["constant_data"] = _dataset(model, find_constants(model) | bounding, ())
     groups["observed_data"] = _dataset(model, find_observations(model), ())
+    if observed.series.panel:
+        groups["observed_data"] = groups["observed_data"].assign_coords(time_coords(predictor))
     result = Fit(groups, predictor, Origin.of(model, observed))
     if result.problems:
         warn(" ".join(result.problems), SamplingWarning)
@@ -130,7 +134,7 @@ def sample_posterior(
         attrs |= {"sampling_time": run.seconds, "target_accept": run.target_accept, "thin": run.thin}
         stats = xr.Dataset({name: (("chain", "draw"), each) for name, each in run.stats.items()})
     params = dict(zip(graphs, values[len(variables) :], strict=True))
-    predictor = Predictor(observed.process, observed.series, observed.roles, params)
+    predictor = predictor_of(observed.process, observed.series, observed.roles, params)
     arrays = {
         each.name: np.array(value).reshape(shape + value.shape[1:])
         for each, value in zip(variables, values, strict=False)

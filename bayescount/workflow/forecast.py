@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescount import layout, limits, schedules, timeindex
+from bayescount import layout, limits, schedules, several, timeindex
 from bayescount.covariates import check_covariates, check_exposure
 from bayescount.distributions.process import Data
 from bayescount.exceptions import GapWarning, warn
@@ -17,7 +17,7 @@ from bayescount.kernels import BREAK
 from bayescount.series import Series
 from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.predictor import Predictor
-from bayescount.workflow.vectors import by_series
+from bayescount.workflow.vectors import by_series, stacked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +131,65 @@ class Forecast:
         return f"<p>{escape(self._heading())}</p>{self.summary().to_html(max_rows=30, float_format='{:.3f}'.format)}"
 
 
+class Forecasts:
+    """The forecasts of pooled series. Draws at the same (chain, draw) share their parameters, so they can be added.
+
+    It is used like a `Forecast`, and its tables have the series' name as their first level.
+    """
+
+    def __init__(self, parts: dict[str, Forecast]) -> None:
+        self._parts, self.columns = parts, tuple(parts)
+
+    def of(self, series: str) -> Forecast:
+        """The forecast of one series."""
+        if str(series) not in self._parts:
+            raise ValueError(f"There is no series {series!r}; there are {list(self.columns[:20])}.")
+        return self._parts[str(series)]
+
+    @property
+    def draws(self) -> xr.DataArray:
+        """The draws, over (chain, draw, time, series); NaN at times that are only other series'."""
+        return stacked({name: each.draws.rename("y") for name, each in self._parts.items()})
+
+    summary, probabilities, exceedance, plot = (
+        Forecast.summary,
+        Forecast.probabilities,
+        Forecast.exceedance,
+        Forecast.plot,
+    )
+    __repr__, _repr_html_ = Forecast.__repr__, Forecast._repr_html_
+
+    def _heading(self) -> str:
+        return f"{len(self.columns)} series, of which the first is {self.of(self.columns[0])._heading()}"
+
+
+def draw_futures(
+    predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any, Z: Any
+) -> Forecasts:
+    """`draw_future` of each of several series."""
+    limits.check_horizon(horizon)
+    given = {
+        what: several.for_each(x, predictor.names, what) for what, x in {"X": X, "exposure": exposure, "Z": Z}.items()
+    }
+    rng, found = np.random.default_rng(random_seed), {}
+    for name in predictor.names:
+        with several.naming(name):
+            own = {what: each[name] for what, each in given.items()}
+            found[name] = draw_future(predictor.of(name), chains, horizon, random_seed=rng, **own)
+    return Forecasts(found)
+
+
+def draw_all_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecasts:
+    """`draw_missing` of each of several series that has gaps."""
+    rng, found = np.random.default_rng(random_seed), {}
+    for one in [one for one in predictor.members if not one.series.observed.all()]:
+        with several.naming(one.series.name):
+            found[one.series.name] = draw_missing(one, chains, rng)
+    if not found:
+        raise ValueError("The series have no gaps.")
+    return Forecasts(found)
+
+
 def draw_future(
     predictor: Predictor, chains: int, horizon: int, X: Any, exposure: Any, random_seed: Any, Z: Any = None
 ) -> Forecast:
@@ -225,7 +284,7 @@ def draw_missing(predictor: Predictor, chains: int, random_seed: Any) -> Forecas
     return Forecast(codes.reshape(chains, -1, *codes.shape[1:]), series.index[known], series, predictor.approximation)
 
 
-def combine_forecasts(forecasts: Mapping[str, Forecast], weights: Any, *, random_seed: Any = None) -> Forecast:
+def combine_forecasts(forecasts: Mapping[str, Any], weights: Any, *, random_seed: Any = None) -> Any:
     r"""Mix forecasts, :math:`\sum_m w_m\, p_m(y^* \mid y)`, by taking whole paths from each in proportion.
 
     Parameters
@@ -249,6 +308,11 @@ def combine_forecasts(forecasts: Mapping[str, Forecast], weights: Any, *, random
     >>> bc.combine_forecasts({m: fit.forecast(3) for m, fit in fits.items()}, {"inar": 0.7, "copula": 0.3}).draws.shape
     (4, 1000, 3)
     """
+    if isinstance(forecasts, Mapping) and forecasts and all(isinstance(f, Forecasts) for f in forecasts.values()):
+        # With one seed for all the series, a path takes the same model and draw in each.
+        seed, names = np.random.default_rng(random_seed).integers(2**62), next(iter(forecasts.values())).columns
+        parts = {name: {model: each.of(name) for model, each in forecasts.items()} for name in names}
+        return Forecasts({name: combine_forecasts(each, weights, random_seed=seed) for name, each in parts.items()})
     if (
         not isinstance(forecasts, Mapping)
         or not forecasts

@@ -11,6 +11,7 @@ from scipy import special
 from bayescount import limits
 from bayescount.covariates import check_rank
 from bayescount.exceptions import ComparisonWarning, warn
+from bayescount.series import Series
 from bayescount.workflow import diagnostics
 from bayescount.workflow.fitting import sample_posterior
 from bayescount.workflow.importance import good_k, smooth
@@ -45,11 +46,7 @@ def leave_future_out(
     The posterior is carried from origin to origin by importance sampling, until its weights grow too uneven.
     """
     scored, rng, draws = fit.predictor.scored, np.random.default_rng(seed), len(fit.predictor)
-    if others := [rv.name for rv in fit.model.observed_RVs if rv.name != fit.origin.variable]:
-        warn(
-            f"Every refit sees all of {', '.join(others)}; if that holds later data, the elpd is too good.",
-            ComparisonWarning,
-        )
+    _warn_of_others(fit)
     threshold = good_k(draws) if k_threshold is None else k_threshold
     columns = np.searchsorted(scored, starts)
     elpd, doubtful, refits = np.empty(len(starts)), np.zeros(len(starts), dtype=bool), 0
@@ -71,6 +68,43 @@ def leave_future_out(
     return elpd, doubtful, refits
 
 
+def leave_futures_out(
+    points: np.ndarray, fit: Fit, starts: np.ndarray, horizon: int, k_threshold: float | None, seed: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The same for pooled series, whose `starts` are steps of their clock. Each series is scored on its `points`."""
+    one, rng, panel = fit.predictor, np.random.default_rng(seed), fit.predictor.series.panel
+    assert panel is not None
+    if one.process.is_joint:
+        raise ValueError("Pooled series that share a threshold or delay are compared by 'loo' or 'waic', not 'lfo'.")
+    _warn_of_others(fit)
+    steps, threshold = panel.steps[one.scored], good_k(len(one)) if k_threshold is None else k_threshold
+    reach, counted = max(CELLS // len(one) // len(panel.names), 1), np.isin(one.scored, points)
+    elpd, doubtful, refits = np.empty(len(starts)), np.zeros(len(starts), dtype=bool), 0
+    log_ratios, terms, held, end = np.zeros(len(one)), np.empty((len(one), 0)), np.zeros(0, dtype=int), 0
+    for i, start in enumerate(starts):
+        if i:
+            log_ratios = log_ratios + terms[:, (steps[held] >= starts[i - 1]) & (steps[held] < start)].sum(axis=1)
+            log_weights, k = smooth(log_ratios)
+        if i == 0 or k > threshold:
+            predictor, doubtful[i] = _refit(fit, start, rng)
+            log_ratios, log_weights, refits, end = 0 * log_ratios, np.full(len(one), -np.log(len(one))), refits + 1, 0
+        if (needed := max(start + horizon, starts[min(i + 1, len(starts) - 1)])) > end:
+            held = np.flatnonzero((steps >= start) & (steps < (end := max(needed, start + reach))))
+            terms = predictor.terms(one.scored[held])
+        window = np.flatnonzero((steps[held] >= start) & (steps[held] < start + horizon) & counted[held])
+        firsts = np.unique(panel.owners[one.scored[held[window]]], return_index=True)[1]
+        elpd[i] = special.logsumexp(log_weights[:, None] + np.add.reduceat(terms[:, window], firsts, 1), axis=0).sum()
+    return elpd, doubtful, refits
+
+
+def _warn_of_others(fit: Fit) -> None:
+    if others := [rv.name for rv in fit.model.observed_RVs if rv.name != fit.origin.variable]:
+        warn(
+            f"Every refit sees all of {', '.join(others)}; if that holds later data, the elpd is too good.",
+            ComparisonWarning,
+        )
+
+
 def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
     """A copy of the fit's model whose default priors know only the points before position `stop`."""
     model, recipe = clone_model(fit.model), fit.origin.recipe
@@ -86,13 +120,19 @@ def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
                 cause = str(error).partition(";")[0].rstrip(".")
                 raise ValueError(f"In the first {stop} points: {cause}. Raise min_train.") from None
         earlier = rebuild(recipe, past)
-        own = observed_in(earlier).recipe
+        own = earlier["y"].owner.op.recipe
         for name in set(own.tuning if own else ()) & set(model.named_vars):
             model[name].set_value(earlier[name].get_value())
         if "points_seen" in model.named_vars:
-            model["points_seen"].set_value(float(stop))
+            model["points_seen"].set_value(_points_seen(past, stop))
         observed = replace(observed, recipe=own)  # its start values, too, know only the past
     return model, observed
+
+
+def _points_seen(past: Series, stop: int) -> float:
+    if past.panel and past.panel.steps[[span.start for span in past.spans]].any():
+        raise ValueError("For 'lfo', this model needs its series to start together; give them as one DataFrame.")
+    return float(stop)
 
 
 def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bool]:
@@ -104,7 +144,7 @@ def _refit(fit: Fit, stop: int, rng: np.random.Generator) -> tuple[Predictor, bo
         "draws": whole.sizes["draw"],
         "tune": int(whole.attrs["tuning_steps"]),
     }
-    first = int((fit.predictor.scored < stop).sum())
+    first = int(stop if fit.predictor.series.panel else (fit.predictor.scored < stop).sum())
     posterior, stats, predictor = sample_posterior(model, observed, rng, first=first, **settings)
     posterior = parameters_of(posterior, predictor, fit.origin.variable)
     return predictor, bool(stats["diverging"].any() or diagnostics.convergence(posterior)["r_hat"].max() > 1.05)

@@ -14,6 +14,7 @@ from xarray.core import indexing
 
 from bayescount.graphs import evaluate
 from bayescount.workflow.observed import Observed, observed_in
+from bayescount.workflow.panels import predictor_of
 from bayescount.workflow.predictor import Predictor
 
 # The most terms (draws × time points) held at once: 200 MB.
@@ -49,11 +50,12 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     """
     observed = observed_in(model)
     found = inputs_at(model, observed, params)
-    one = Predictor(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
-    coords: dict[str, Any] = {"time": one.times.rename("time")}
+    one = predictor_of(observed.process, observed.series, observed.roles, {k: v[None] for k, v in found.items()})
+    coords = time_coords(one)
     attrs: dict[str, Any] = {"likelihood_kind": one.process.likelihood_kind}
     if one.process.likelihood_kind != "simulated":
-        return xr.DataArray(one.terms(one.scored)[0], coords, "time", observed.rv.name, attrs)
+        joint = Predictor(one.process, one.series, one.roles, one.draws) if one.process.is_joint else one
+        return xr.DataArray(joint.terms(one.scored)[0], coords, "time", observed.rv.name, attrs)
     runs = one.reruns(np.zeros(1, dtype=int), _RUNS, int(np.clip(4000 // len(one.series), 1, 16)))[:, 0]
     with np.errstate(divide="ignore", invalid="ignore"):  # an impossible point has no error
         terms = special.logsumexp(runs, axis=0) - np.log(_RUNS)
@@ -62,10 +64,25 @@ def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
     return xr.DataArray(terms, coords, "time", observed.rv.name, attrs)
 
 
+def time_coords(one: Predictor) -> dict[str, Any]:
+    """The scored points' labels along the dim "time"; with several series, also the name of each point's."""
+    times = one.times
+    if not isinstance(times, pd.MultiIndex):
+        return {"time": times.rename("time")}
+    return {
+        "time": times.get_level_values(1).rename("time"),
+        "series": ("time", times.get_level_values(0).to_numpy(str)),
+    }
+
+
 def inputs_at(model: pm.Model, observed: Observed, params: Mapping[str, Any]) -> Mapping[str, np.ndarray]:
     """The process's parameters at the model's."""
     graphs = observed.parameters
-    needed = [rv for rv in ancestors(graphs.values(), blockers=model.free_RVs) if rv in model.free_RVs]
+    # Under partial pooling, each series' own values are enough.
+    own = [each for each in model.deterministics if each.name in params and f"{each.name}_centre" in model.named_vars]
+    needed = [
+        rv for rv in ancestors(graphs.values(), blockers=[*model.free_RVs, *own]) if rv in (*model.free_RVs, *own)
+    ]
     known = [each.name for each in (*model.free_RVs, *model.deterministics)]
     if unknown := [name for name in params if name not in known]:
         raise ValueError(f"params has the unknown name {unknown[0]!r}; the model has {', '.join(known)}.")
@@ -111,7 +128,12 @@ def posterior_terms(predictor: Predictor, chains: int, dim: Hashable) -> xr.Vari
     Terms that can take as long as sampling wait until they are first read.
     """
     array, process = _OnDemand(predictor, chains), predictor.process
-    lazy = is_large(predictor) or process.likelihood_kind == "simulated" or process.has_slow_terms
+    lazy = (
+        is_large(predictor)
+        or process.likelihood_kind == "simulated"
+        or process.has_slow_terms
+        or len(predictor.members) > 1
+    )
     data = indexing.LazilyIndexedArray(array) if lazy else array.whole
     return xr.Variable(("chain", "draw", dim), data)
 

@@ -137,10 +137,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, smoo
 
     if name is not None:
         # Cached code calls kernels by symbol, so they must be loaded first.
-        for node in applys_between([x, *data], with_gradient(logp)):
-            op = getattr(node.op, "core_op", node.op)
-            if isinstance(op, KernelOp):
-                _ = op.kernel.linked
+        _link([x, *data], with_gradient(logp))
         try:
             return build()
         except numba.TypingError:
@@ -152,6 +149,15 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, smoo
         # A user's addition may hold something that Numba cannot store; it then compiles in each process.
         warnings.filterwarnings("ignore", ".*Cannot cache compiled function", numba.NumbaWarning)
         return build()
+
+
+def _link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> None:
+    for node in applys_between(inputs, outputs):
+        op = getattr(node.op, "core_op", node.op)
+        if isinstance(op, KernelOp):
+            _ = op.kernel.linked
+        elif hasattr(op, "fgraph"):
+            _link(op.fgraph.inputs, op.fgraph.outputs)
 
 
 def _copy_position(dim: int, expanded: int, z_at: Any, out_at: Any, table_at: Any) -> int:

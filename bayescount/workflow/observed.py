@@ -80,7 +80,11 @@ def observed_in(model: pm.Model) -> Observed:
     labels = rv.owner.op.index if labels is None else pd.Index(labels)
     labels = labels if labels is not None and len(labels) == len(scored) else None
     original = recipe.series if recipe else None
-    if original is not None and len(original) == len(y) and original.index[scored].equals(labels):
+    if original is not None and original.panel is not None:
+        if len(original) != len(y):
+            raise ValueError("Pooled series cannot change their lengths; build the model again for the new ones.")
+        index = original.index
+    elif original is not None and len(original) == len(y) and original.index[scored].equals(labels):
         index = original.index
     else:
         index = pd.RangeIndex(len(y)) if labels is None else timeindex.around(labels, scored, len(y))
@@ -98,7 +102,7 @@ def observed_in(model: pm.Model) -> Observed:
         names = [f"x{j}" for j in range(held["Z"].shape[1])] if table is None else table.columns
         series = replace(series, Z=pd.DataFrame(np.asarray(table) if same else held["Z"], index, names))
     if original is not None:
-        series = replace(series, name=original.name, categories=original.categories)
+        series = replace(series, name=original.name, categories=original.categories, panel=original.panel)
     if process.has_regression:
         series = _with_regressors(series, held["X"], held["offset"], original)
     if original is not None:  # a rule holds only for columns that are still its own

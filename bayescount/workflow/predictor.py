@@ -31,6 +31,16 @@ class Predictor:
     def __len__(self) -> int:
         return len(next(iter(self.draws.values())))
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of several series, or of a vector's; empty for a single series."""
+        return self.series.columns
+
+    @property
+    def members(self) -> list["Predictor"]:
+        """The predictor of each of several pooled series; or else this one."""
+        return [self]
+
     @cached_property
     def scored(self) -> np.ndarray:
         """Positions of the scored points."""
@@ -118,14 +128,20 @@ class Predictor:
     def of(self, name: str) -> "Predictor":
         """The predictor of one of a vector's series, given the past of all."""
         series = self.series.column(name)
-        return Marginal(self.process.marginal(self.series.columns.index(name)), series, self.roles, self.draws, self)
+        return Marginal(self.process.marginal(self.series.columns.index(name)), series, self.roles, self.draws, self, 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal(Predictor):
-    """One series of the `whole`."""
+class Part(Predictor):
+    """One series of the `whole`, in which it begins at the position `start`."""
 
     whole: Predictor
+    start: int
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal(Part):
+    """One series of a vector."""
 
     @cached_property
     def data(self) -> Data:

@@ -13,21 +13,26 @@ import pymc as pm
 import xarray as xr
 
 from bayescount import limits, timeindex
+from bayescount.distributions.panel import OFFSETS
 from bayescount.distributions.process import auxiliary_name
 from bayescount.workflow import agreement, checks, diagnostics, implied, labelling
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
-from bayescount.workflow.forecast import Forecast, draw_future, draw_missing
-from bayescount.workflow.likelihood import posterior_terms
+from bayescount.workflow.forecast import Forecast, Forecasts, draw_all_missing, draw_future, draw_futures, draw_missing
+from bayescount.workflow.likelihood import posterior_terms, time_coords
 from bayescount.workflow.origin import Origin
-from bayescount.workflow.predictor import Marginal, Predictor
-from bayescount.workflow.vectors import by_series
+from bayescount.workflow.predictor import Part, Predictor
+from bayescount.workflow.vectors import by_series, stacked
 
 
 def parameters_of(posterior: xr.Dataset, predictor: Predictor, variable: str) -> xr.Dataset:
-    """A posterior without the auxiliary variable of its series."""
+    """A posterior without the auxiliary variable of its series, or the offsets of a hierarchy."""
     augmented = predictor.process.likelihood_kind == "simulated"
-    return posterior.drop_vars([auxiliary_name(variable)] * augmented, errors="ignore")
+    return posterior.drop_vars([auxiliary_name(variable)] * augmented + [OFFSETS], errors="ignore")
+
+
+def _law_of(predictor: Predictor) -> OneStepLaw:
+    return (OneStepDensity if predictor.series.is_continuous else OneStepLaw)(predictor)
 
 
 class Fit:
@@ -42,14 +47,14 @@ class Fit:
     problems : list of str
         What was wrong with the sampling, if anything.
 
-    For a vector of series, tables have the series' name as the first level of their index.
+    For a vector, or for pooled series, tables have the series' name as the first level of their index.
     """
 
     def __init__(self, groups: dict[str, xr.Dataset], predictor: Predictor, origin: Origin) -> None:
         self.predictor, self.origin = predictor, origin
         self.likelihood_kind = predictor.process.likelihood_kind
         self._posterior, self._views = parameters_of(groups["posterior"], predictor, origin.variable), dict[str, Fit]()
-        self._law = (OneStepDensity if predictor.series.is_continuous else OneStepLaw)(predictor)
+        self._law = _law_of(predictor)
         self._chains, observed = self._posterior.sizes["chain"], groups["observed_data"][origin.variable]
         if "log_likelihood" not in groups and self.likelihood_kind != "pseudo":
             coords = {"chain": self._posterior["chain"], "draw": self._posterior["draw"], **observed.coords}
@@ -80,32 +85,35 @@ class Fit:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names of a vector's series; empty for a single series."""
-        return self.predictor.series.columns
+        """The names of a vector's or of pooled series; empty for a single series."""
+        return self.predictor.names
 
     def of(self, series: str) -> "Fit":
-        """The fit of a vector, seen through one of its series, for checks, forecasts and plots.
+        """The fit of a vector or of pooled series, seen through one of them, for checks, forecasts and plots.
 
-        Its one-step-ahead law is given the past of all the series. It cannot be saved or compared.
+        In a vector its one-step-ahead law is given the past of all. It cannot be saved or compared.
         """
         if series not in self._views:
             view = copy(self)
             view.predictor = self.predictor.of(series)
-            view._law, view._views = OneStepLaw(view.predictor), {}
+            view._law, view._views = _law_of(view.predictor), {}
+            vars(view).pop("mc_error", None)
             self._views[series] = view
         return self._views[series]
 
     def require_whole(self) -> None:
         """Refuse what `of` returns, where the whole fit is needed."""
-        if isinstance(self.predictor, Marginal):
+        if isinstance(self.predictor, Part):
             raise ValueError(
-                "This is one series of a vector's fit, which shares the whole's likelihood; use the whole fit."
+                "This is one series of a vector's or pooled fit, and shares the whole's likelihood; use the whole fit."
             )
 
     @cached_property
     def _cut_off(self) -> list[str]:
-        one = self.predictor
-        if np.mean([one.process.left_out(each, one.data, one.tables) for each in one.each(one.thin(10))]) < 1e-4:
+        def left_out(one: Predictor) -> Any:
+            return np.mean([one.process.left_out(each, one.data, one.tables) for each in one.each(one.thin(10))])
+
+        if max(map(left_out, self.predictor.members)) < 1e-4:
             return []
         return [
             "The filter cuts hidden counts off at about twice the largest observed one, and more than 1e-4 of their "
@@ -139,7 +147,8 @@ class Fit:
     @cached_property
     def _labelling(self) -> list[str]:
         recipe, agree = self.origin.recipe, not self._convergence["r_hat"].max() > 1.01
-        found = [] if agree else labelling.between_chains(self.predictor, self._chains)
+        warnings = (labelling.between_chains(one, self._chains) for one in self.predictor.members[: 0 if agree else 10])
+        found: list[str] = next(filter(None, warnings), [])
         return found + labelling.of_the_order(self._posterior, recipe.options.get("order_by") if recipe else None)
 
     @cached_property
@@ -168,7 +177,7 @@ class Fit:
         recipe = self.origin.recipe
         if recipe is None:
             raise ValueError("Only a model from bc.models has a reference estimator; this one was built by hand.")
-        whole = self.predictor.whole if isinstance(self.predictor, Marginal) else self.predictor
+        whole = self.predictor.whole if isinstance(self.predictor, Part) else self.predictor
         return agreement.reference_table(self.summary(), whole, recipe)
 
     @by_series
@@ -208,8 +217,8 @@ class Fit:
         """Free-running paths over (draw, time), at the scored points."""
         one = self.predictor
         paths = one.replicates(np.random.default_rng(random_seed), one.thin(limits.whole_number("draws", draws, 1)))
-        coords = {"time": one.times.rename("time")} | ({"series": list(self.columns)} if self.columns else {})
-        return xr.DataArray(one.series.decode(paths), coords, ("draw", *coords))
+        vector = {"series": list(self.columns)} if one.series.columns else {}
+        return xr.DataArray(one.series.decode(paths), time_coords(one) | vector, ("draw", "time", *vector))
 
     @by_series
     def pit(self, bins: int = 10) -> pd.DataFrame:
@@ -270,6 +279,7 @@ class Fit:
             np.array(found), ["mean", "variance", *(f"acf[{k + 1}]" for k in range(lags))], prob
         )
 
+    @by_series
     def weights(self, lags: int = 20, *, kind: str = "psi", prob: float = 0.9) -> pd.DataFrame:
         r"""The posterior of a linear model's "psi" or "pi" weights, by lag from 0.
 
@@ -282,6 +292,7 @@ class Fit:
             one, lambda each: getattr(one.process.linear_filter(each), kind)(lags), index, prob, f"{kind} weight"
         )
 
+    @by_series
     def spectrum(self, points: int = 200, *, prob: float = 0.9) -> pd.DataFrame:
         r"""The posterior of the spectral density :math:`\sum_h \gamma(h) e^{-i\omega h}` of a linear model's noise.
 
@@ -293,6 +304,7 @@ class Fit:
             one, lambda each: one.process.linear_filter(each).spectrum(index), index, prob, "spectral density"
         )
 
+    @by_series
     def impulse_response(self, lags: int = 20, *, cumulative: bool = False, prob: float = 0.9) -> pd.DataFrame:
         """The posterior of the effect of one unit of input at each lag from 0; if `cumulative`, of a lasting unit."""
         one, index = self.predictor, implied.lag_index(lags)
@@ -300,6 +312,7 @@ class Fit:
         name = "step response" if cumulative else "impulse response"
         return implied.curve(one, lambda each: total(one.process.impulse_response(each, len(index))), index, prob, name)
 
+    @by_series
     def volatility(self, horizon: int | None = None, *, prob: float = 0.9, random_seed: Any = None) -> pd.DataFrame:
         """The standard deviation of each point given its past: over the series, or for the next `horizon` points.
 
@@ -315,9 +328,11 @@ class Fit:
         xarray.Dataset
             `filtered` (given the points so far) and `smoothed` (given all) probabilities over (time, state),
             averaged over the posterior, and `path`, the positions of the most likely states at the posterior mean.
-            A mixture's states are its components.
+            A mixture's states are its components. Pooled series add the dim `series`, with NaN beyond each one's times.
         """
         one = self.predictor
+        if one.series.panel:
+            return stacked({name: self.of(name).states() for name in self.columns})
         centre = {name: values.mean(axis=0) for name, values in one.draws.items()}
         path = one.process.most_likely_path(centre, one.data, one.tables)
         chosen = one.thin(400 if one.process.has_slow_terms else max(4_000_000 // len(path), 100))
@@ -337,7 +352,7 @@ class Fit:
 
     def forecast(
         self, horizon: int, *, X: Any = None, exposure: Any = None, Z: Any = None, random_seed: Any = None
-    ) -> Forecast:
+    ) -> Forecast | Forecasts:
         """Draw the next `horizon` points, one path for each posterior draw, from the state at the series' end.
 
         Parameters
@@ -346,17 +361,22 @@ class Fit:
         X : DataFrame or array, shape (horizon, k)
         exposure : number or array, shape (horizon,)
         Z : DataFrame or array, shape (horizon, j)
-            Their future values, if the model has them.
+            Their future values, if the model has them; for pooled series, in any form that the factory takes.
         random_seed : int, optional
 
         Returns
         -------
         Forecast
+            For pooled series, `Forecasts`, each from its own series' end.
         """
+        if self.predictor.series.panel:
+            return draw_futures(self.predictor, self._chains, horizon, X, exposure, random_seed, Z)
         return draw_future(self.predictor, self._chains, horizon, X, exposure, random_seed, Z)
 
-    def missing(self, *, random_seed: Any = None) -> Forecast:
+    def missing(self, *, random_seed: Any = None) -> Forecast | Forecasts:
         """Draw the values at the gaps, given the points on both sides. The result is used like a forecast."""
+        if self.predictor.series.panel:
+            return draw_all_missing(self.predictor, self._chains, random_seed)
         return draw_missing(self.predictor, self._chains, random_seed)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -371,8 +391,9 @@ class Fit:
 
     def _heading(self) -> list[str]:
         one = self.predictor
+        what = f"{len(one.names)} series" if one.series.panel else one.series.name
         return [
-            f"{self.origin.recipe or one.process.name} fitted to {one.series.name}: {len(one.scored)} scored points, "
+            f"{self.origin.recipe or one.process.name} fitted to {what}: {len(one.scored)} scored points, "
             f"{self._chains} chains of {len(one) // self._chains} draws, {self.likelihood_kind} likelihood",
             *(f"Warning: {problem}" for problem in self.problems),
         ]

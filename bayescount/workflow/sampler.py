@@ -13,6 +13,7 @@ from scipy import optimize
 
 from bayescount.graphs import INTERPRETED
 from bayescount.workflow.density import Density
+from bayescount.workflow.hierarchy import information, offset_law
 from bayescount.workflow.native import NativeDensity, position_recorder
 
 # Beyond this many parameters a dense change of coordinates costs more than it saves.
@@ -49,7 +50,7 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
     native = density.native.moved(starts[0], None)
     if recipe:
-        native = _at_best_mode(density.native, starts, density.leading, density.observed.process.has_narrow_modes)
+        native = _at_best_mode(density, starts)
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
         # Compiled code cannot pass on a kernel's own error, which would name the cause.
         density.model.compile_logp(mode=INTERPRETED)(density.start_point)
@@ -57,6 +58,9 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
             "The log-posterior or its gradient is not finite at the start. A prior, or something added to "
             "the model, may rule the data out; model.debug() shows which term."
         )
+    known: tuple[np.ndarray, ...] = ()
+    if density.hierarchy:
+        native, known = _informed(density, native, recorder, rng, options.get("cores"))
     targets, thin = list(_TARGETS if target_accept is None else [target_accept]), 1
     while True:
         seed = int(rng.integers(2**62))
@@ -64,10 +68,49 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
         x, size = native.to_model(z), density.leading
         if stats["diverging"].any() and len(targets) > 1:
             targets.pop(0)
-        elif thin == 1 and target_accept is None and (thin := _thinning(x[..., :size], size < x.shape[-1])) > 1:
+        elif (
+            thin == 1
+            and target_accept is None
+            and (thin := _thinning(x[..., :size], density.fixed_size < x.shape[-1])) > 1
+        ):
             continue
         else:
-            return Run(x, stats, targets[0], thin, time.perf_counter() - began)
+            return Run(
+                _with_offsets(density, x, *known)[0] if known else x,
+                stats,
+                targets[0],
+                thin,
+                time.perf_counter() - began,
+            )
+
+
+def _with_offsets(density: Density, x: np.ndarray, h: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Draws with the model's own offsets in place of the standardised ones; and each draw's centre and spread."""
+    own, flat, span = density.hierarchy, x.reshape(-1, x.shape[-1]).copy(), slice(density.leading, density.fixed_size)
+    assert own is not None
+    centre, spread = (each[:, None] for each in density.expand(flat, [own.centre, own.spread]))
+    mean, sd = offset_law(centre, spread, h, b)
+    flat[:, span] = (mean + sd * flat[:, span].reshape(mean.shape)).reshape(len(flat), -1)
+    return flat.reshape(x.shape), centre, spread
+
+
+def _informed(
+    density: Density, native: NativeDensity, recorder: Any, rng: np.random.Generator, cores: int | None
+) -> tuple[NativeDensity, tuple[np.ndarray, ...]]:
+    """Learn from short runs how much each series says. Return the density in those coordinates, and its h and b."""
+    assert density.hierarchy is not None
+    shape, span, size = density.hierarchy.shape, slice(density.leading, density.fixed_size), density.leading
+    known: tuple[np.ndarray, ...] = (np.zeros(shape),) * 2
+    options = {"chains": 2, "tune": 100, "maxdepth": 5, "progress_bar": False, "cores": cores}
+    for draws in (50, 100):
+        z, _ = _nuts(native, recorder, 1, draws, seed=int(rng.integers(2**62)), **options)
+        x, centre, spread = _with_offsets(density, native.to_model(z).reshape(2 * draws, -1), *known)
+        offsets = x[:, span].reshape(-1, *shape)
+        slopes = np.array([density.native(each)[1][span] for each in x]).reshape(offsets.shape)
+        known = information(centre + spread * offsets, (slopes + offsets) / spread)
+        start = np.append(x[:, :size].mean(axis=0), np.zeros(x.shape[1] - size))
+        native = density.informed(*known).moved(start, np.diag(x[:, :size].std(axis=0) / 2 + 1e-3))
+    return native, known
 
 
 def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run | None:
@@ -90,9 +133,11 @@ def _thinning(x: np.ndarray, costly: bool = False) -> int:
     return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
 
 
-def _at_best_mode(native: NativeDensity, starts: list[np.ndarray], size: int, by_mass: bool) -> NativeDensity:
+def _at_best_mode(density: Density, starts: list[np.ndarray]) -> NativeDensity:
+    native, size, by_mass = density.native, density.leading, density.observed.process.has_narrow_modes
     # Auxiliary variables are held at a typical draw; their own mode would make the latent path too smooth.
     typical = np.random.default_rng(0).normal(size=len(starts[0]) - size)
+    typical[: density.fixed_size - size] = 0  # every series at the centre
 
     def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = native(np.append(x, typical))

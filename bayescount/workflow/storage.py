@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +16,18 @@ from bayescount.distributions.process import Process
 from bayescount.exceptions import StorageWarning, warn
 from bayescount.files import replacing
 from bayescount.models.building import Recipe
+from bayescount.panel import Panel
 from bayescount.schedules import Rule
 from bayescount.series import Series
 from bayescount.workflow import encoding
 from bayescount.workflow.likelihood import is_large
 from bayescount.workflow.observed import observed_in
 from bayescount.workflow.origin import Origin
-from bayescount.workflow.predictor import Predictor
+from bayescount.workflow.panels import predictor_of
 from bayescount.workflow.result import Fit
 
-FORMAT = 2
-_SERIES, _PARAMETERS = "bayescount_series", "bayescount_parameters"
+FORMAT = 3
+_SERIES, _PARAMETERS, _PANEL = "bayescount_series", "bayescount_parameters", "bayescount_panel"
 
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -74,6 +75,14 @@ def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
     groups[_SERIES] = xr.Dataset(held, {"t": series.index.rename("t")})
     axes = {name: [f"{name}_{i}" for i in range(1, each.ndim)] for name, each in one.draws.items()}
     groups[_PARAMETERS] = xr.Dataset({name: (("sample", *axes[name]), each) for name, each in one.draws.items()})
+    panel: dict[str, Any] | None = None
+    if series.panel is not None:
+        own = series.panel.indexes
+        groups[_PANEL] = xr.Dataset(
+            {"length": ("member", [len(each) for each in own])}, {"t": own[0].append(list(own[1:])).rename("t")}
+        )
+        freqs = [encoding.encode_index(each)[1] for each in own]
+        panel = {"names": series.panel.names, "spacing": series.panel.spacing, "indexes": freqs}
     indexes: dict[str, dict[str, Any]] = {}
     for name, group in groups.items():
         encoded = {str(dim): encoding.encode_index(index) for dim, index in group.indexes.items()}
@@ -93,6 +102,7 @@ def _to_tree(fit: Fit) -> tuple[xr.DataTree, list[str]]:
             "columns": series.columns,
             "rules": series.rules,
         },
+        "panel": panel,
         "variable": fit.origin.variable,
         "recipe": recipe and {"factory": recipe.factory, "options": recipe.options},
         "priors": {name: each for name, each in priors.items() if each is not None},
@@ -149,7 +159,9 @@ def load(path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Fit:
         )
     if model is not None:
         observed = observed_in(model)
-        if observed.process != fit.predictor.process or not observed.series.has_data_of(fit.predictor.series):
+        if getattr(
+            observed.process, "each", observed.process
+        ) != fit.predictor.process or not observed.series.has_data_of(fit.predictor.series):
             raise ValueError(
                 f"The model given is of another family, structure, series or covariates than the fit in {path}."
             )
@@ -186,9 +198,13 @@ def _from_tree(tree: xr.DataTree) -> Fit | None:
         tuple(labels.get("columns", ())),
         {name: tuple(Rule(*each) for each in rules) for name, rules in labels.get("rules", {}).items()},
     )
+    if panel := about.get("panel"):
+        times = np.split(tree[_PANEL]["t"].to_numpy(), np.cumsum(groups.pop(_PANEL)["length"].to_numpy())[:-1])
+        own = tuple(map(encoding.decode_index, times, panel["indexes"]))
+        series = replace(series, panel=Panel(tuple(panel["names"]), own, panel["spacing"]))
     parameters = groups.pop(_PARAMETERS)
     draws = {name: parameters[name].to_numpy() for name in process.parameters}
     priors = {name: encoding.decode_prior(each) for name, each in about["priors"].items()}
     recipe = about["recipe"] and Recipe(about["recipe"]["factory"], about["recipe"]["options"], priors, series)
-    predictor = Predictor(process, series, held["roles"].to_numpy(), draws)
+    predictor = predictor_of(process, series, held["roles"].to_numpy(), draws)
     return Fit(groups, predictor, Origin(about["variable"], recipe, lost=tuple(about["lost"])))

@@ -15,6 +15,7 @@ from scipy import special, stats
 import bayescount as bc
 from bayescount.exceptions import GapWarning
 from bayescount.graphs import INTERPRETED
+from bayescount.kernels.hierarchy import offsets_adjoint, offsets_of
 from bayescount.workflow.density import Density
 from bayescount.workflow.future import scaled_to_the_past
 from bayescount.workflow.observed import observed_in
@@ -65,7 +66,8 @@ def test_the_reference_layer_keeps_them_apart_too(family):
     terms = bc.log_likelihood(model, estimate.params)
     assert list(zip(terms["series"].to_numpy(), terms["time"].to_numpy(), strict=True)) == list(estimate.terms.index)
     assert_allclose(terms, estimate.terms, atol=1e-7)
-    assert estimate.loglik >= bc.log_likelihood(model, family.truth).sum()
+    if family.factory != "setar":  # whose least squares do not weigh the regimes
+        assert estimate.loglik >= bc.log_likelihood(model, family.truth).sum()
 
 
 def check_density(model):
@@ -78,9 +80,10 @@ def check_density(model):
     assert_allclose(model.compile_logp(mode=INTERPRETED)(point), value, rtol=1e-9)
     if not density.observed.process.is_smooth:
         return
-    native = (
-        density.informed(*rng.uniform(0, 3, (2, *density.hierarchy.shape))) if density.hierarchy else density.native
-    )
+    native = density.native
+    if density.hierarchy:
+        root, b = (rng.normal(size=each.shape) for each in density.hierarchy.uninformed)
+        native = density.informed(root @ root.mT, b)
     steps = 1e-5 * rng.normal(size=(4, len(x))) / np.sqrt(len(x))
     differences = [(native(x + h)[0] - native(x - h)[0]) / 2 for h in steps]
     assert_allclose(steps @ native(x)[1], differences, rtol=1e-4, atol=1e-9)
@@ -102,6 +105,29 @@ def test_every_family_has_a_pooled_density(id):
 )
 def test_a_hierarchy_has_its_density(id):
     check_density(together(BY_ID[id], pooling="partial"))
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_standardised_offsets_are_a_change_of_variables(size):
+    rng = np.random.default_rng(0)
+    root, b, bar = rng.normal(size=(6 // size, size, size)), rng.normal(size=(6 // size, size)), rng.normal(size=6)
+    at, H = np.r_[rng.normal(size=3), rng.uniform(0.5, 2, 3), rng.normal(size=6)], root @ root.mT
+
+    def run(at):
+        return np.hstack(offsets_of(at[:3], at[3:6], at[6:], H, b))
+
+    slopes = np.array([run(at + step) - run(at - step) for step in 1e-6 * np.eye(12)]) / 2e-6
+    assert np.linalg.slogdet(slopes[6:, :6])[1] == pytest.approx(run(at)[6])
+    assert_allclose(
+        np.hstack(offsets_adjoint(bar, 0.7, at[:3], at[3:6], at[6:], H, b)), slopes @ [*bar, 0.7], atol=1e-7
+    )
+
+    def log_density(u):  # under a quadratic likelihood, u is exactly standard normal
+        z = run(np.r_[at[:6], u])[:6]
+        w = (at[:3] + at[3:6] * z.reshape(2, 3)).reshape(b.shape)
+        return (b * w).sum() - np.einsum("ri,rij,rj", w, H, w) / 2 - z @ z / 2 + u @ u / 2
+
+    assert log_density(at[6:]) == pytest.approx(log_density(np.zeros(6)))
 
 
 def test_the_panels_against_hhh4():

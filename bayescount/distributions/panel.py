@@ -9,24 +9,10 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayescount.distributions.process import Conditions, Data, Moments, Params, Process
-from bayescount.jit import Array, Likelihood, kernel, lib
+from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels.pointwise import pointwise_likelihood
 
 OFFSETS = "series_offsets"
-
-
-def _pullback(inputs: Sequence[Array], _: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
-    return {0: bar[0].sum(axis=0), 1: (bar[0] * inputs[2]).sum(axis=0), 2: bar[0] * inputs[1]}
-
-
-@kernel("f1 f1 f2 -> f2", _pullback)
-def scattered(centre: np.ndarray, spread: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Each series' unconstrained parameters. As a node of its own, it shows the sampler where the hierarchy is."""
-    out = np.empty(offsets.shape)
-    for i in range(len(offsets)):
-        for k in range(len(centre)):
-            out[i, k] = centre[k] + spread[k] * offsets[i, k]
-    return out
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,9 @@ def paired_log_pmf(counts: np.ndarray, mu: np.ndarray, kappa: float) -> tuple[np
     """log P(count) for each count and its own mean, and the derivatives in mu and, if it is positive, in kappa."""
     logs, in_mu, in_kappa = np.empty(len(mu)), np.empty(len(mu)), np.zeros(len(mu))
     for i, k in enumerate(counts):
+        if i and k == counts[i - 1] and mu[i] == mu[i - 1]:  # as in a run of zeros
+            logs[i], in_mu[i], in_kappa[i] = logs[i - 1], in_mu[i - 1], in_kappa[i - 1]
+            continue
         mean = max(mu[i], negbin.SMALLEST_MEAN) if mu[i] >= 0 else np.nan
         logs[i], in_mu[i] = negbin.log_pmf(k, mean, kappa), k / mean - 1
         if kappa > 0:

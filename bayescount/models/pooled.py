@@ -13,11 +13,12 @@ from scipy import linalg
 
 from bayescount import layout
 from bayescount.distributions.base import SeriesRV, input_ranks
-from bayescount.distributions.panel import OFFSETS, PanelProcess, scattered
+from bayescount.distributions.panel import OFFSETS, PanelProcess
 from bayescount.distributions.process import auxiliary_name
 from bayescount.exceptions import GapWarning, warn
 from bayescount.graphs import evaluate
 from bayescount.jit import Array
+from bayescount.kernels.hierarchy import scattered
 from bayescount.models import priors as cutting
 from bayescount.models import transforms
 from bayescount.models.building import variables_of

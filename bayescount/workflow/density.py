@@ -13,8 +13,9 @@ from bayescount.distributions.base import Bound
 from bayescount.distributions.panel import OFFSETS
 from bayescount.distributions.process import auxiliary_name
 from bayescount.graphs import evaluate, evaluate_draws, fixed_parts
+from bayescount.kernels.hierarchy import offsets_of
 from bayescount.layout import SCORED
-from bayescount.workflow.hierarchy import Hierarchy, offset_law
+from bayescount.workflow.hierarchy import Hierarchy
 from bayescount.workflow.looping import total_over_series
 from bayescount.workflow.native import NativeDensity, compile_density
 from bayescount.workflow.observed import Observed
@@ -65,9 +66,9 @@ class Density:
             parts[self.values[-1]] = x[self.fixed_size :]
         if self.hierarchy:
             offsets, own = model.rvs_to_values[self.hierarchy.offsets], self.hierarchy
-            mean, sd = offset_law(*model.replace_rvs_by_values([own.centre, own.spread]), *own.information)
-            logp = graph_replace(logp, {offsets: offsets.type.filter_variable(mean + sd * parts.pop(offsets))})
-            logp += pt.log(sd).sum()
+            flat = parts.pop(offsets).ravel()
+            z, log_jacobian = offsets_of(*model.replace_rvs_by_values([own.centre, own.spread]), flat, *own.stand_ins)
+            logp = graph_replace(logp, {offsets: z.reshape(offsets.type.shape)}) + log_jacobian
         logp = graph_replace(logp, {old: old.type.filter_variable(new.astype(old.dtype)) for old, new in parts.items()})
 
         fixed = fixed_parts(logp, [x])
@@ -76,11 +77,11 @@ class Density:
         function = compile_density(x, stand_ins, logp, observed.process.is_smooth)
         self._fixed, self._known = fixed, {count: len(observed.roles) if first is None else first}
         self._function = function
-        self.native = self.informed(*[np.zeros(self.hierarchy.shape)] * 2 if self.hierarchy else ())
+        self.native = self.informed(*self.hierarchy.uninformed if self.hierarchy else ())
 
     def informed(self, *information: np.ndarray) -> NativeDensity:
-        """The compiled density; of a hierarchy, with these h and b."""
-        own = dict(zip(self.hierarchy.information, information, strict=True)) if self.hierarchy else {}
+        """The compiled density; of a hierarchy, with these H and b."""
+        own = dict(zip(self.hierarchy.stand_ins, information, strict=True)) if self.hierarchy else {}
         return NativeDensity(self._function, evaluate(self._fixed, self._known | own), np.zeros(self.bounds[-1]))
 
     @property

@@ -1,8 +1,8 @@
 """Coordinates in which a hierarchical posterior has no funnel, however much or little each series says.
 
-If a series' likelihood of its parameter w is about exp(b w − h w² / 2), its offset z = (w − centre) / spread is
-about normal given the centre and spread. The sampler moves z standardised by that law. With h = 0 this is the
-non-centred form, and with large h the centred one. It is a change of variables, exact whatever h and b are.
+The sampler moves each series' offsets standardised by their approximate law given the centre and spread; see
+`bayescount.kernels.hierarchy`. With H = 0 this is the non-centred form, and with large H the centred one. It is a
+change of variables, exact whatever H and b are.
 """
 
 from typing import Any
@@ -12,16 +12,22 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.traversal import applys_between
 
-from bayescount.distributions.panel import OFFSETS, scattered
-from bayescount.jit import Array, lib
+from bayescount.distributions.panel import OFFSETS
+from bayescount.jit import Array
+from bayescount.kernels.hierarchy import scattered
+
+# With more parameters to a series, a short run cannot tell their correlations, and each is a block of its own.
+_LARGEST_BLOCK = 16
 
 
 class Hierarchy:
-    """The `offsets` of a model, the graphs of their `centre` and `spread`, and stand-ins for h and b."""
+    """The `offsets` of a model, the graphs of their `centre` and `spread`, and stand-ins for H and b."""
 
     def __init__(self, model: pm.Model, node: Any) -> None:
         self.offsets, (self.centre, self.spread) = model[OFFSETS], node.inputs[:2]
-        self.shape, self.information = self.offsets.type.shape, (pt.dmatrix("h"), pt.dmatrix("b"))
+        count, size = self.offsets.type.shape
+        self.blocks = (count, size) if size <= _LARGEST_BLOCK else (count * size, 1)
+        self.stand_ins = pt.dtensor3("H"), pt.dmatrix("b")
 
     @classmethod
     def of(cls, model: pm.Model, rv: Array) -> "Hierarchy | None":
@@ -31,15 +37,16 @@ class Hierarchy:
         nodes = [node for node in applys_between(model.free_RVs, [rv]) if getattr(node.op, "kernel", None) is scattered]
         return cls(model, nodes[0]) if nodes else None
 
+    @property
+    def uninformed(self) -> tuple[np.ndarray, ...]:
+        """H and b of series that say nothing."""
+        return np.zeros((*self.blocks, self.blocks[1])), np.zeros(self.blocks)
 
-def offset_law(centre: Array, spread: Array, h: Array, b: Array) -> tuple[Array, Array]:
-    """The mean and standard deviation of the offsets."""
-    variance = 1 / (1 + h * spread**2)
-    return spread * (b - h * centre) * variance, lib(variance).sqrt(variance)
-
-
-def information(values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """h and b, by regressing the likelihood's slopes on the values over draws, which lie along the first axis."""
-    moves = values - values.mean(axis=0)
-    h = np.maximum(-(moves * slopes).mean(axis=0) / (moves.var(axis=0) + 1e-300), 0.0)
-    return h, slopes.mean(axis=0) + h * values.mean(axis=0)
+    def information(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, ...]:
+        """H and b, by regressing the likelihood's slopes on the series' values. Draws lie along the first axis."""
+        values, slopes = (each.reshape(-1, *self.blocks).transpose(1, 0, 2) for each in (values, slopes))
+        mean, sd = values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True) + 1e-100
+        found = -np.linalg.pinv((values - mean) / sd, rtol=1e-6) @ (slopes * sd)
+        strength, axes = np.linalg.eigh((found + found.mT) / 2)
+        H = (axes * np.maximum(strength, 0)[:, None]) @ axes.mT / sd / sd.mT
+        return H, slopes.mean(axis=1) + (mean @ H)[:, 0]

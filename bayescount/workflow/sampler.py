@@ -12,8 +12,8 @@ from nutpie.compile_pymc import CompiledPyMCModel
 from scipy import optimize
 
 from bayescount.graphs import INTERPRETED
+from bayescount.kernels.hierarchy import offsets_of
 from bayescount.workflow.density import Density
-from bayescount.workflow.hierarchy import information, offset_law
 from bayescount.workflow.native import NativeDensity, position_recorder
 
 # Beyond this many parameters a dense change of coordinates costs more than it saves.
@@ -84,32 +84,32 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
             )
 
 
-def _with_offsets(density: Density, x: np.ndarray, h: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, ...]:
+def _with_offsets(density: Density, x: np.ndarray, H: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, ...]:
     """Draws with the model's own offsets in place of the standardised ones; and each draw's centre and spread."""
     own, flat, span = density.hierarchy, x.reshape(-1, x.shape[-1]).copy(), slice(density.leading, density.fixed_size)
     assert own is not None
-    centre, spread = (each[:, None] for each in density.expand(flat, [own.centre, own.spread]))
-    mean, sd = offset_law(centre, spread, h, b)
-    flat[:, span] = (mean + sd * flat[:, span].reshape(mean.shape)).reshape(len(flat), -1)
-    return flat.reshape(x.shape), centre, spread
+    centre, spread = density.expand(flat, [own.centre, own.spread])
+    flat[:, span] = [offsets_of(*each, H, b)[0] for each in zip(centre, spread, flat[:, span], strict=True)]
+    return flat.reshape(x.shape), centre[:, None], spread[:, None]
 
 
 def _informed(
     density: Density, native: NativeDensity, recorder: Any, rng: np.random.Generator, cores: int | None
 ) -> tuple[NativeDensity, tuple[np.ndarray, ...]]:
-    """Learn from short runs how much each series says. Return the density in those coordinates, and its h and b."""
+    """Learn from short runs how much each series says. Return the density in those coordinates, and its H and b."""
     assert density.hierarchy is not None
-    shape, span, size = density.hierarchy.shape, slice(density.leading, density.fixed_size), density.leading
-    known: tuple[np.ndarray, ...] = (np.zeros(shape),) * 2
+    span, size, known = slice(density.leading, density.fixed_size), density.leading, density.hierarchy.uninformed
     options = {"chains": 2, "tune": 100, "maxdepth": 5, "progress_bar": False, "cores": cores}
     for draws in (50, 100):
         z, _ = _nuts(native, recorder, 1, draws, seed=int(rng.integers(2**62)), **options)
         x, centre, spread = _with_offsets(density, native.to_model(z).reshape(2 * draws, -1), *known)
-        offsets = x[:, span].reshape(-1, *shape)
+        offsets = x[:, span].reshape(len(x), -1, centre.shape[-1])
         slopes = np.array([density.native(each)[1][span] for each in x]).reshape(offsets.shape)
-        known = information(centre + spread * offsets, (slopes + offsets) / spread)
+        known = density.hierarchy.information(centre + spread * offsets, (slopes + offsets) / spread)
         start = np.append(x[:, :size].mean(axis=0), np.zeros(x.shape[1] - size))
-        native = density.informed(*known).moved(start, np.diag(x[:, :size].std(axis=0) / 2 + 1e-3))
+        # A short run's correlations are noisy, so they are shrunk.
+        covariance = np.cov(x[:, :size], rowvar=False) * (np.eye(size) + (size <= 32) * 9 * (1 - np.eye(size)) / 10)
+        native = density.informed(*known).moved(start, np.linalg.cholesky(covariance + 1e-6 * np.eye(size)) / 2)
     return native, known
 
 

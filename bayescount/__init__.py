@@ -23,9 +23,11 @@ _MODULES = (
 _HOMES = {
     "Fit": "workflow.result",
     "Forecast": "workflow.forecast",
+    "ManyFits": "many.result",
     "combine_forecasts": "workflow.forecast",
     "compare": "workflow.comparison",
     "fit": "workflow.fitting",
+    "fit_many": "many.fitting",
     "from_long": "several",
     "load": "workflow.storage",
     "log_likelihood": "workflow.likelihood",
@@ -35,6 +37,7 @@ _HOMES = {
 __all__ = [
     "Fit",
     "Forecast",
+    "ManyFits",
     "combine_forecasts",
     "compare",
     "covariates",
@@ -43,6 +46,7 @@ __all__ = [
     "exceptions",
     "explore",
     "fit",
+    "fit_many",
     "from_long",
     "limits",
     "load",
@@ -68,6 +72,8 @@ if TYPE_CHECKING:
         reference,
         theory,
     )
+    from bayescount.many.fitting import fit_many
+    from bayescount.many.result import ManyFits
     from bayescount.reading import read_series
     from bayescount.several import from_long
     from bayescount.workflow.checks import prior_check

@@ -23,6 +23,7 @@ LAYERS = [
     "distributions",
     "models",
     "workflow",
+    "many",
     "plots",
     "cli",
 ]

@@ -1,0 +1,124 @@
+"""The work on one series, as a worker does it. Only plain values come back, never draws."""
+
+import hashlib
+import pickle
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from threadpoolctl import ThreadpoolController
+
+from bayescount import __version__, models
+from bayescount.exceptions import LimitError
+from bayescount.many.records import Record, encode_table, failure
+from bayescount.workflow.comparison import compare
+from bayescount.workflow.fitting import fit
+from bayescount.workflow.result import Fit
+
+# PyTensor's graphs and the warning filters belong to the whole process.
+_LOCK = threading.RLock()
+_libraries = cache(ThreadpoolController)
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Keep other series out of this process, and BLAS to one thread."""
+    with _LOCK, _libraries().limit(limits=1):
+        yield
+
+
+@contextmanager
+def recording() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect what Python would show by default, whatever the worker's own filters are."""
+    with alone(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for category in (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning):
+            warnings.simplefilter("ignore", category)
+        yield caught
+
+
+def seed_of(name: str, run_seed: int) -> int:
+    """A series' seed. It has 48 bits, which a spreadsheet keeps whole."""
+    return int.from_bytes(hashlib.sha256(f"{run_seed} {name!a}".encode()).digest()[:6])
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that the result of one series depends on.
+
+    `arguments` go to the factory, `sampling` to `fit`, and `future` to `Fit.forecast`.
+    """
+
+    y: Any
+    factory: str
+    arguments: dict[str, Any]
+    sampling: dict[str, Any]
+    seed: int
+    horizon: int | None
+    future: dict[str, Any]
+    prob: float
+    elpd: str | None
+    version: str = __version__
+
+    def model(self) -> pm.Model:
+        """The series' model."""
+        return getattr(models, self.factory)(self.y, **self.arguments)
+
+    def fit(self) -> Fit:
+        """Its fit, one chain at a time."""
+        return fit(self.model(), **self.sampling, cores=1, random_seed=self.seed, progressbar=False)
+
+
+def run(packed: bytes) -> Record:
+    """Carry out a pickled job. If a step fails, the record holds the cause beside what was found before."""
+    record: Record = {}
+    step = "fit"
+    with recording() as caught:
+        try:
+            job = pickle.loads(packed)
+            if job.version != __version__:
+                raise RuntimeError(f"The worker has bayescount {__version__}, but the caller has {job.version}.")
+            fitted = job.fit()
+            summary = fitted.summary(job.prob)
+            record = {"summary": encode_table(summary), "diagnostics": _diagnostics(fitted, summary, job.seed)}
+            step = "scores"
+            record["scores"] = _scores(fitted, job.elpd)
+            step = "forecast"
+            if job.horizon:
+                forecast = fitted.forecast(job.horizon, **job.future, random_seed=job.seed)
+                record["forecast"] = encode_table(forecast.summary(job.prob))
+        except Exception as error:
+            record |= failure(step, error)
+    if "diagnostics" in record:
+        record["diagnostics"]["warnings"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
+    return record
+
+
+def _diagnostics(fitted: Fit, summary: pd.DataFrame, seed: int) -> dict[str, Any]:
+    return {
+        "ok": not fitted.problems,
+        "divergences": int(np.sum(fitted.idata["sample_stats"].to_dataset().get("diverging", 0))),
+        "r_hat": float(summary["r_hat"].max()),
+        "ess_bulk": float(summary["ess_bulk"].min()),
+        "ess_tail": float(summary["ess_tail"].min()),
+        "seed": seed,
+    }
+
+
+def _scores(fitted: Fit, method: str | None) -> dict[str, Any]:
+    found: dict[str, Any] = {"n": len(fitted.predictor.scored)}
+    try:
+        found |= fitted.scores().to_dict()
+    except LimitError as error:  # the fit and its forecast are sound all the same
+        warnings.warn(f"There are no scores. {error}", stacklevel=1)
+    if method and fitted.likelihood_kind != "pseudo":
+        row = compare({"the model": fitted}, method).iloc[0]
+        found |= {"elpd": float(row["elpd"]), "elpd_se": float(row["se"]), "elpd_n": int(row["n"])}
+    return found

@@ -1,0 +1,96 @@
+"""Turns the arguments of `fit_many` into a job for each series, and refuses the mistakes that concern them all."""
+
+import inspect
+from collections import Counter
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import cloudpickle
+
+from bayescount import limits, models, several
+from bayescount.many.job import Job, recording
+from bayescount.schedules import Schedule
+from bayescount.workflow.diagnostics import tail_levels
+from bayescount.workflow.observed import observed_in
+
+_REGRESSORS = ("X", "Z", "exposure")
+
+
+def factory_name(model: Any, options: Mapping[str, Any]) -> str:
+    """The name of a factory that takes these options."""
+    name = next((each for each in models.__all__ if model is getattr(models, each)), model)
+    if not isinstance(name, str) or name not in models.__all__:
+        raise ValueError(f"There is no model {model!r}; there are {', '.join(models.__all__)}.")
+    known = list(inspect.signature(getattr(models, name)).parameters.values())[1:]
+    if unknown := [each for each in options if each not in [parameter.name for parameter in known]]:
+        raise TypeError(f"{name} has no argument {unknown[0]!r}; it has {', '.join(each.name for each in known)}.")
+    if missing := [each.name for each in known if each.default is each.empty and each.name not in options]:
+        raise TypeError(f"{name} needs the argument {missing[0]!r}.")
+    return name
+
+
+def sampling(draws: Any, tune: Any, chains: Any, target_accept: Any) -> dict[str, Any]:
+    """The sampler's settings, checked."""
+    if target_accept is not None and not (isinstance(target_accept, Real) and 0 < float(target_accept) < 1):
+        raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
+    sizes = {"draws": draws, "tune": tune, "chains": chains}
+    sizes = {name: limits.whole_number(name, value, int(name != "tune")) for name, value in sizes.items()}
+    return sizes | {"target_accept": target_accept}
+
+
+def jobs_for(y: Any, options: Mapping[str, Any], future: Mapping[str, Any], **common: Any) -> dict[str, Job]:
+    """Each series' job by name, as yet without its seed."""
+    tail_levels(common["prob"])
+    limits.check_choice("elpd", common["elpd"], [None, "loo", "waic", "lfo"])
+    series = several.split(y)
+    # Sorted, so that the order in which they were written does not change a saved result's key.
+    options = dict(sorted(options.items()))
+    past = {what: several.for_each(options[what], series, what) for what in _REGRESSORS if what in options}
+    ahead = {}
+    for what in [what for what in _REGRESSORS if future[what] is not None]:
+        if options.get(what) is None or common["horizon"] is None:
+            raise ValueError(f"future_{what} needs both {what}= and horizon=.")
+        try:
+            ahead[what] = several.for_each(future[what], series, what)
+        except ValueError as error:
+            raise ValueError(f"In future_{what}: {error}") from None
+    jobs = {}
+    for name, values in series.items():
+        own, later = ({what: each[name] for what, each in tables.items()} for tables in (past, ahead))
+        if isinstance(own.get("exposure"), Real):  # a constant stays as it is
+            later.setdefault("exposure", own["exposure"])
+        jobs[name] = Job(values, arguments=options | own, future=later, seed=0, **common)
+    return jobs
+
+
+def try_out(jobs: Mapping[str, Job]) -> None:
+    """Build models until one succeeds. If none does, and most give one cause, that cause is no series' own."""
+    causes = Counter[str]()
+    for job in jobs.values():
+        try:
+            with recording():  # the worker gives these warnings again
+                observed = observed_in(job.model())
+        except Exception as error:
+            causes[str(error)] += 1
+            continue
+        if observed.series.columns:
+            raise ValueError(f"fit_many fits single series, but {job.factory} has made a model of several.")
+        _check_future(job, observed.process.lead)
+        try:
+            cloudpickle.dumps(job)
+        except Exception as error:
+            raise ValueError(f"The arguments cannot be sent to a worker: {error}") from error
+        return
+    cause, count = causes.most_common(1)[0]
+    if count > max(len(jobs) / 2, 1):
+        raise ValueError(f"No series can be fitted: {cause}")
+
+
+def _check_future(job: Job, lead: int) -> None:
+    for what in _REGRESSORS if job.horizon else ():
+        given = job.arguments.get(what)
+        known = given is None or all(map(Schedule.is_built, Schedule.of(given).parts))
+        # An input that acts after `lead` steps is already known that far ahead.
+        if not (known or what in job.future or (what == "X" and (job.horizon or 0) <= lead)):
+            raise ValueError(f"A forecast needs the next {job.horizon} values of {what}; give them as future_{what}=.")

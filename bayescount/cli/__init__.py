@@ -48,6 +48,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", metavar="S", type=int, help="makes the run repeatable")
     add("--draws", metavar="N", type=int, default=1000, help="draws for each of 4 chains (default: 1000)")
     add("--out", metavar="DIR", type=Path, help="write report.html, forecast.csv, comparison.csv and fits/ here")
+    add = analyse.add_argument_group("for a long file of many series").add_argument
+    add("--by", metavar="NAME", help="the column that names the series; --out then writes tables, and a rerun resumes")
+    where = analyse.add_argument_group("where --by fits them").add_mutually_exclusive_group().add_argument
+    where("--cores", metavar="N", type=int, help="on this many of this machine's cores (default: all)")
+    where("--scheduler", metavar="ADDRESS", help="on the Dask cluster with this scheduler")
     add = analyse.add_argument_group("for a file that is ambiguous; a message says when").add_argument
     add("--categorical", action="store_true", default=None, help="the values are labels, even if they are numbers")
     add("--sheet", metavar="NAME")
@@ -75,7 +80,11 @@ def say(kind: str, message: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 0, 1 if anything failed, or 2 for wrong usage."""
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    for flag in ("scheduler", "cores"):
+        if getattr(arguments, flag, None) is not None and arguments.by is None:
+            parser.error(f"--{flag} needs --by")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a label that the console cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
@@ -87,9 +96,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
                 print(catalogue())
                 return 0
-            from bayescount.cli.analyse import run
+            from bayescount.cli import analyse, many
 
-            return run(arguments)
+            return (analyse if arguments.by is None else many).run(arguments)
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:

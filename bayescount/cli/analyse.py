@@ -14,12 +14,10 @@ import pandas as pd
 
 import bayescount as bc
 from bayescount import limits, timeindex
-from bayescount.cli import as_flags, model_text, say
+from bayescount.cli import inputs, model_text, output, say
 from bayescount.cli.model_text import Choice
 from bayescount.files import replacing
 from bayescount.series import check_categories, check_counts, is_text
-
-_READER_OPTIONS = ("categorical", "sheet", "encoding", "delimiter", "header", "decimal", "dayfirst", "na")
 
 
 @dataclass
@@ -64,9 +62,7 @@ class Analysis:
 def run(arguments: Namespace) -> int:
     """Carry out the command, and return its exit status."""
     choices = [model_text.parse(text) for text in arguments.model]
-    limits.whole_number("--draws", arguments.draws, 10)
-    if arguments.seed is not None:
-        limits.whole_number("--seed", arguments.seed, 0)
+    inputs.check_numbers(arguments)
     horizon = 12 if arguments.horizon is None else limits.check_horizon(arguments.horizon)
     found = _read(arguments)
     if found.future is not None:
@@ -98,25 +94,10 @@ def run(arguments: Namespace) -> int:
 
 
 def _read(arguments: Namespace) -> Analysis:
-    path = Path(arguments.file)
-    if not path.exists() and arguments.file in bc.datasets.names():
-        path = bc.datasets.path(arguments.file)
-    covariates = [name.strip() for each in arguments.covariates for name in each.split(",")]
-    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
-    try:
-        try:
-            data = bc.read_series(path, arguments.column, arguments.time, covariates=covariates, **options)
-        except ValueError:
-            if covariates == arguments.covariates:
-                raise
-            # The comma may belong to a name.
-            data = bc.read_series(path, arguments.column, arguments.time, covariates=arguments.covariates, **options)
-    except ValueError as error:
-        raise ValueError(as_flags(str(error))) from None
+    path, data = inputs.read(bc.read_series, arguments)
     if isinstance(data, pd.Series):
         return Analysis(path.name, data, None, None)
-    end = data.index.get_loc(data.iloc[:, 0].last_valid_index()) + 1
-    return Analysis(path.name, data.iloc[:end, 0], data.iloc[:end, 1:], data.iloc[end:, 1:])
+    return Analysis(path.name, *inputs.past_and_future(data))
 
 
 def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> list[Choice]:
@@ -125,12 +106,7 @@ def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> li
     if categorical and found.X is not None:
         raise ValueError("The models of categories take no covariates.")
     not_of_counts = choices and all(model_text.ZOO[choice.factory][0] != "counts" for choice in choices)
-    if categorical:
-        named = {"dist": "categorical"}
-        choices = [
-            each._replace(options=named | each.options) if each.factory in ("darma", "hmm") else each
-            for each in choices
-        ]
+    choices = model_text.of_labels(choices) if categorical else choices
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.exceptions.GapWarning)  # each factory gives it
         if not (categorical or not_of_counts):
@@ -191,21 +167,7 @@ def tables(found: Analysis) -> dict[str, pd.DataFrame]:
     if found.forecast is not None:
         table = found.forecast.summary()
         shown["forecast"] = table.set_axis(pd.Index(map(timeindex.label, table.index), name=table.index.name or "time"))
-    return {name: table.apply(_cells, decimals=2 if name == "comparison" else 3) for name, table in shown.items()}
-
-
-def _cells(column: pd.Series, decimals: int) -> pd.Series:
-    """A column as text, with decimals that line up."""
-    present = column.dropna()
-    if column.dtype.kind == "b":
-        text = present.map({True: "yes", False: "no"})
-    elif column.dtype.kind == "f":
-        text = present.map(lambda x: f"{x:.1e}" if 0 < abs(x) < 0.001 else f"{x:.{decimals}f}")
-    else:
-        text = (
-            present.astype(str).str.removeprefix("the estimate is ") if column.name == "reason" else present.astype(str)
-        )
-    return text.astype(object).reindex(column.index, fill_value="")
+    return {name: table.apply(output.cells, decimals=2 if name == "comparison" else 3) for name, table in shown.items()}
 
 
 def titles(found: Analysis) -> dict[str, str]:
@@ -232,12 +194,7 @@ def _print(found: Analysis) -> None:
     for name, title in titles(found).items():
         if name in shown:
             text = shown[name].rename_axis(None).to_string(max_rows=None if name == "forecast" else 80)
-            print(f"\n{title}\n" + re.sub(r"[\x00-\x09\x0b-\x1f\x7f]| +$", "", text, flags=re.MULTILINE))
-
-
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a user's label as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
+            print(f"\n{title}\n" + output.printable(text))
 
 
 def _write(found: Analysis, folder: Path) -> None:
@@ -247,16 +204,10 @@ def _write(found: Analysis, folder: Path) -> None:
         with found.step(f"Writing {name}"), replacing(folder / name) as temporary:
             temporary.write_bytes(make())
 
-    def as_csv(table: pd.DataFrame) -> bytes:
-        flat = table.rename_axis(table.index.name or "time").reset_index(allow_duplicates=True)
-        text = flat.map(_as_text).rename(columns=_as_text).to_csv(index=False)
-        # Excel needs the mark to read UTF-8, and plain ASCII is better without it.
-        return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
     forecast = found.forecast and found.forecast.summary()
     for name, table in {"comparison.csv": found.comparison, "forecast.csv": forecast}.items():
         if table is not None:
-            write(name, lambda table=table: as_csv(table))  # type: ignore[misc]
+            write(name, lambda table=table: output.as_csv(table))  # type: ignore[misc]
         elif (folder / name).exists():
             found.note("warning", f"{folder / name} is from an earlier run.")
     write("report.html", lambda: report.page(found, tables(found), titles(found)).encode())

@@ -123,6 +123,19 @@ def parse(text: str) -> Choice:
     return Choice(factory, options)
 
 
+def of_labels(choices: list[Choice]) -> list[Choice]:
+    """The same models for a categorical series."""
+    named = {"dist": "categorical"}
+    return [
+        each._replace(options=named | each.options) if each.factory in ("darma", "hmm") else each for each in choices
+    ]
+
+
+def is_overdispersed(counts: pd.Series) -> bool:
+    """Whether counts vary too much for a Poisson law."""
+    return bool(counts.var() > 1.25 * counts.mean())
+
+
 def shortlist(y: pd.Series, categorical: bool, covariates: bool) -> list[Choice]:
     """A few models that suit the data. Two distinct numbers are taken as categories."""
     seen = y.dropna()
@@ -132,7 +145,7 @@ def shortlist(y: pd.Series, categorical: bool, covariates: bool) -> list[Choice]
         return [Choice("markov", {"p": p}) for p in orders] + [
             Choice("mtd", {"p": p}) for p in (2, 3) if len(seen) > 20
         ]
-    dist = "negbin" if seen.var() > 1.25 * seen.mean() else "poisson"
+    dist = "negbin" if is_overdispersed(seen) else "poisson"
     found = [Choice("inar", {"p": 1, "dist": dist}), Choice("copula", {"dist": dist})]
     if seen.max() <= 200 and len(seen) > 20:
         found.insert(1, Choice("inar", {"p": 2, "dist": dist}))

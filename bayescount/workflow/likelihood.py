@@ -1,6 +1,7 @@
 """The pointwise log-likelihood: at given parameters, and over a posterior."""
 
 from collections.abc import Hashable, Mapping
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +20,8 @@ from bayescount.workflow.predictor import Predictor
 # The most terms (draws × time points) held at once: 200 MB.
 CELLS = 25_000_000
 _RUNS = 16
+# Set by a caller that may never read a fit's terms.
+DEFERRED = ContextVar("deferred", default=False)
 
 
 def log_likelihood(model: pm.Model, params: Mapping[str, Any]) -> xr.DataArray:
@@ -112,7 +115,7 @@ def posterior_terms(predictor: Predictor, chains: int, dim: Hashable) -> xr.Vari
     """
     array, process = _OnDemand(predictor, chains), predictor.process
     lazy = is_large(predictor) or process.likelihood_kind == "simulated" or process.has_slow_terms
-    data = indexing.LazilyIndexedArray(array) if lazy else array.whole
+    data = indexing.LazilyIndexedArray(array) if lazy or DEFERRED.get() else array.whole
     return xr.Variable(("chain", "draw", dim), data)
 
 

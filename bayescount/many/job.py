@@ -20,6 +20,7 @@ from bayescount.exceptions import LimitError
 from bayescount.many.records import Record, encode_table, failure
 from bayescount.workflow.comparison import compare
 from bayescount.workflow.fitting import fit
+from bayescount.workflow.likelihood import DEFERRED
 from bayescount.workflow.result import Fit
 
 # PyTensor's graphs and the warning filters belong to the whole process.
@@ -79,7 +80,8 @@ class Job:
 def run(packed: bytes) -> Record:
     """Carry out a pickled job. If a step fails, the record holds the cause beside what was found before."""
     record: Record = {}
-    step = "fit"
+    # Only an elpd reads the pointwise terms, which cost a fifth of a small fit.
+    step, deferred = "fit", DEFERRED.set(True)
     with recording() as caught:
         try:
             job = pickle.loads(packed)
@@ -96,6 +98,8 @@ def run(packed: bytes) -> Record:
                 record["forecast"] = encode_table(forecast.summary(job.prob))
         except Exception as error:
             record |= failure(step, error)
+        finally:
+            DEFERRED.reset(deferred)
     if "diagnostics" in record:
         record["diagnostics"]["warnings"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
     return record

@@ -59,6 +59,8 @@ class _Cluster(Workers):
         self.client = client
 
     def room(self) -> int:
+        if self.client.status != "running":
+            raise ConnectionError(f"The Dask client is {self.client.status}, and has no scheduler.")
         # Asked anew, since workers come and go. The backlog lets an adaptive cluster grow from none.
         return 2 * sum(self.client.nthreads().values()) + 4
 

@@ -203,9 +203,18 @@ def inar_one_step(
     alpha: np.ndarray, mu: np.ndarray, kappa: float, patterns: np.ndarray, chosen: np.ndarray, size: int
 ) -> np.ndarray:
     """For each chosen pattern, the probability of each count below `size`."""
-    out = np.zeros((len(chosen), size))
+    out, latest = np.zeros((len(chosen), size)), np.full(size, -1)
     for i in range(len(chosen)):
         pattern = patterns[chosen[i]]
+        # Patterns that differ in their count alone have one law.
+        twin, latest[pattern[_PAST] % size] = latest[pattern[_PAST] % size], i
+        same = twin >= 0
+        for c in range(len(pattern)):
+            same = same and (c == _COUNT or pattern[c] == patterns[chosen[twin], c])
+        if same:
+            for k in range(size):
+                out[i, k] = out[twin, k]
+            continue
         parts, values = _parts(pattern, alpha, mu, kappa)
         spans, pmf = convolution.windows(parts, 1.0, size - 1)
         sums, log_scale = convolution.partial_sums(spans, pmf, 0, size - 1), 0.0

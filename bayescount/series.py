@@ -138,7 +138,7 @@ class Series:
         """The series in the user's labels, with NaN at gaps; a DataFrame for a vector or several series."""
         if self.panel is not None:
             return pd.concat(
-                [each.to_pandas() for each in self.members()], axis=1, sort=self.panel.clock.dtype != object
+                [each.to_pandas() for each in self.members()], axis=1, sort=self.panel.indexes[0].dtype != object
             )
         if self.columns:
             return pd.concat([self.column(name).to_pandas() for name in self.columns], axis=1)

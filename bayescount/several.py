@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.typing import SeriesGroupBy
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from bayescount import timeindex
 from bayescount.schedules import Schedule
+
+
+_GROUPED = SeriesGroupBy | DataFrameGroupBy
 
 
 @contextmanager
@@ -28,9 +31,14 @@ def _is_long(data: Any) -> bool:
 def is_several(y: Any) -> bool:
     """Whether `y` is in one of the forms that `split` takes, and not a single series."""
     if isinstance(y, list | tuple):
-        return len(y) > 0 and isinstance(y[0], Sized) and not isinstance(y[0], str) and np.ndim(y[0]) > 0
+        return len(y) > 0 and isinstance(y[0], Sized) and not isinstance(y[0], str) and getattr(y[0], "ndim", 1) > 0
     wide = getattr(y, "ndim", 0) == 2 and y.shape[1] > 1
-    return wide or _is_long(y) or isinstance(y, Mapping | SeriesGroupBy)
+    return wide or _is_long(y) or isinstance(y, Mapping | _GROUPED)
+
+
+def _refuse_groups(data: Any) -> None:
+    if isinstance(data, _GROUPED):  # their index would be the table's row numbers, which are no times
+        raise ValueError("Pass a long table through bc.from_long(table, by, time), not through groupby.")
 
 
 def _by_name(pairs: Any) -> dict[str, Any]:
@@ -53,9 +61,10 @@ def _from_levels(data: Any) -> dict[str, Any]:
 def split(y: Any) -> dict[str, Any]:
     """Each series by its name as text, not yet checked.
 
-    `y` is a DataFrame or 2-D array with a column for each, a dict or list of them, a Series indexed by
-    (series, time), or a grouped Series.
+    `y` is a DataFrame or 2-D array with a column for each, a dict or list of them, or a Series indexed by
+    (series, time).
     """
+    _refuse_groups(y)
     if _is_long(y):
         if y.ndim == 2 and y.shape[1] != 1:
             raise ValueError(f"A long y must be one column; it has {list(y.columns[:8])}.")
@@ -69,8 +78,8 @@ def split(y: Any) -> dict[str, Any]:
                 "others do not. Make the time the index, or pass a long table through bc.from_long."
             )
         found = _by_name(table.items())
-    elif isinstance(y, Mapping | SeriesGroupBy):
-        found = _by_name(y.items() if isinstance(y, Mapping) else y)
+    elif isinstance(y, Mapping):
+        found = _by_name(y.items())
     elif is_several(y):
         names = [getattr(each, "name", None) for each in y]
         named = None not in names and len(set(map(str, names))) == len(names)
@@ -85,22 +94,30 @@ def split(y: Any) -> dict[str, Any]:
     return found
 
 
+def _is_by_name(value: Any, names: set[str], what: str) -> bool:
+    if not (isinstance(value, Mapping) or (what == "exposure" and isinstance(value, pd.Series | pd.DataFrame))):
+        return False
+    keys = set(map(str, value.index if isinstance(value, pd.Series) else value))
+    if isinstance(value, pd.Series) and value.index.dtype.kind != "O":  # numbers may be times as well as names
+        return keys == names and not isinstance(value.index, pd.RangeIndex)
+    return not keys.isdisjoint(names)
+
+
 def for_each(value: Any, names: Any, what: str) -> dict[str, Any]:
     """Each series' own `X`, `Z` or `exposure`, as `what` says.
 
-    They come as a dict by name, or a table indexed by (series, time). An exposure may also be a DataFrame with a
+    They come as a dict by name, a list of arrays or tables, or a table indexed by (series, time). An exposure may also be a DataFrame with a
     column for each series, or a Series with a number for each. Anything else is shared.
     """
+    _refuse_groups(value)
     if what != "exposure" and value is not None and len(parts := Schedule.of(value).parts) > 1:
         own = [for_each(Schedule((part,)) if Schedule.is_built(part) else part, names, what) for part in parts]
         return {name: sum((each[name] for each in own), Schedule(())) for name in names}
     if _is_long(value):
         found = _from_levels(value)
-    elif isinstance(value, Mapping) or (what == "exposure" and isinstance(value, pd.Series | pd.DataFrame)):
-        keys = {str(key) for key in value.keys()}  # noqa: SIM118 (a Series iterates over its values)
-        by_time = isinstance(value, pd.Series) and (keys != set(names) or isinstance(value.index, pd.RangeIndex))
-        if keys.isdisjoint(names) or (by_time and not (value.index.dtype.kind == "O" and keys >= set(names))):
-            return dict.fromkeys(names, value)
+    elif isinstance(value, list | tuple) and len(value) == len(names) and all(getattr(x, "ndim", 0) for x in value):
+        found = dict(zip(names, value, strict=True))
+    elif _is_by_name(value, set(names), what):
         found = _by_name(value.items())
     else:
         return dict.fromkeys(names, value)

@@ -157,7 +157,7 @@ def test_every_form_of_input_gives_the_same_model():
     for y, X, exposure in [
         (wide, season, people),
         (wide.to_dict("series"), dict.fromkeys(wide, season), people.to_dict()),
-        ([wide[name] for name in wide], season.to_frame(), 0 * wide + people),
+        ([wide[name] for name in wide], [season] * 3, 0 * wide + people),
         (long["cases"], long[["season"]], long["people"]),
         (wide.to_numpy(), season.to_numpy(), dict(enumerate(people))),
     ]:
@@ -198,6 +198,8 @@ def test_categories_are_those_of_all_the_series():
         ({"a": [1, 2, 3], "b": bc.datasets.load("polio")}, {"pooling": "complete"}, "those of the first series"),
         (pd.DataFrame({"town": list("aabb"), "cases": [1, 2, 3, 4]}), {"pooling": "complete"}, "bc.from_long"),
         (MEASLES, {"pooling": "complete", "exposure": {"d03401": 1}}, "not for 'd03402'"),
+        (MEASLES, {"pooling": "complete", "exposure": MEASLES.sum()[1:]}, "not for 'd03401'"),
+        (MEASLES.groupby("d03401")["d03402"], {"pooling": "complete"}, "not through groupby"),
         (MEASLES, {"pooling": "complete", "X": np.arange(9)}, "'d03401': X has 9 rows"),
         (MEASLES, {"pooling": "partial", "priors": {"rho_spread": pm.HalfNormal.dist()}}, "alpha_spread"),
         (MEASLES, {"pooling": "partial", "priors": {"mu_spread": pm.Normal.dist()}}, "must be positive"),

@@ -11,9 +11,10 @@ import pandas as pd
 
 from bayescount import limits, schedules, several, timeindex
 from bayescount.covariates import check_covariates, check_exposure
+from bayescount.inputs import as_pandas, full_index
 from bayescount.panel import Joined, Panel
 from bayescount.schedules import Rule, Schedule
-from bayescount.series import Series, as_pandas, full_index
+from bayescount.series import Series
 from bayescount.specs import check_lags
 
 POOLINGS = ("complete", "partial")
@@ -46,9 +47,9 @@ def join(y: Any, options: dict[str, Any], spacing: int) -> tuple[Joined, dict[st
     def laid_out(tables: list[Any]) -> Any:
         return pd.concat(tables).set_axis(places).reindex(range(length))
 
-    options, rules = dict(options), {}
+    options, rules = dict(options), dict[str, tuple[Rule, ...]]()
     for what in [what for what in ("X", "Z", "exposure") if options.get(what) is not None]:
-        given, tables = several.for_each(options[what], panel.names, what), []
+        given, tables = several.for_each(options[what], panel.names, what), list[pd.DataFrame]()
         for i, (name, raw) in enumerate(zip(parts, raws, strict=True)):
             with several.naming(name):
                 labelled = raw.index if isinstance(parts[name], pd.Series | pd.DataFrame) else None

@@ -11,7 +11,6 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 from bayescount import timeindex
 from bayescount.schedules import Schedule
 
-
 _GROUPED = SeriesGroupBy | DataFrameGroupBy
 
 
@@ -106,8 +105,8 @@ def _is_by_name(value: Any, names: set[str], what: str) -> bool:
 def for_each(value: Any, names: Any, what: str) -> dict[str, Any]:
     """Each series' own `X`, `Z` or `exposure`, as `what` says.
 
-    They come as a dict by name, a list of arrays or tables, or a table indexed by (series, time). An exposure may also be a DataFrame with a
-    column for each series, or a Series with a number for each. Anything else is shared.
+    They come as a dict by name, a list of arrays or tables, or a table indexed by (series, time). An exposure may
+    also be a DataFrame with a column for each series, or a Series with a number for each. Anything else is shared.
     """
     _refuse_groups(value)
     if what != "exposure" and value is not None and len(parts := Schedule.of(value).parts) > 1:

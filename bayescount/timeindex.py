@@ -20,7 +20,7 @@ _PACKED_DATE = re.compile(r"(1[6-9]|20)\d\d([0-5]\d|[01]\d[0-3]\d)")
 def label(when: Any) -> str:
     """Write one time label as a person would: a date without its midnight."""
     if isinstance(when, tuple):
-        return " at ".join(map(label, when))
+        return " in ".join(map(label, when[::-1]))  # a series and its time
     if isinstance(when, np.datetime64):
         when = pd.Timestamp(when)
     if isinstance(when, pd.Timestamp) and when == when.normalize():

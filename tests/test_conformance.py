@@ -15,7 +15,7 @@ from bayescount.graphs import INTERPRETED
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.density import Density
-from bayescount.workflow.forecast import draw_future, draw_missing
+from bayescount.workflow.drawing import draw_future, draw_missing
 from bayescount.workflow.observed import observed_in
 
 

@@ -17,7 +17,7 @@ from bayescount.graphs import INTERPRETED, evaluate
 from bayescount.kernels import kalman, levinson
 from bayescount.specs.linear import differencing
 from bayescount.workflow import implied
-from bayescount.workflow.forecast import draw_future, draw_missing
+from bayescount.workflow.drawing import draw_future, draw_missing
 from bayescount.workflow.future import scaled_to_the_past
 from bayescount.workflow.likelihood import inputs_at
 from bayescount.workflow.observed import observed_in

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import bayescount as bc
 from bayescount.covariates import harmonics, seasonal, trend
 from bayescount.exceptions import GapWarning
-from bayescount.series import check_counts
+from bayescount.inputs import check_counts
 from bayescount.workflow.observed import observed_in
 
 POLIO = bc.datasets.load("polio")

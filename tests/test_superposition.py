@@ -12,7 +12,7 @@ import bayescount as bc
 from bayescount.distributions.process import Data
 from bayescount.graphs import INTERPRETED
 from bayescount.kernels import BREAK, GAP
-from bayescount.workflow.forecast import draw_future, draw_missing
+from bayescount.workflow.drawing import draw_future, draw_missing
 from bayescount.workflow.observed import observed_in
 from bayescount.workflow.predictor import Predictor
 

@@ -15,7 +15,7 @@ import bayescount as bc
 from bayescount.exceptions import GapWarning, LimitError
 from bayescount.workflow import likelihood, statistics
 from bayescount.workflow.calibration import OneStepLaw
-from bayescount.workflow.forecast import draw_future, draw_missing
+from bayescount.workflow.drawing import draw_future, draw_missing
 from bayescount.workflow.observed import observed_in
 from bayescount.workflow.predictor import Predictor
 

@@ -17,7 +17,7 @@ from bayescount import limits, timeindex
 from bayescount.cli import inputs, model_text, output, say
 from bayescount.cli.model_text import Choice
 from bayescount.files import replacing
-from bayescount.series import check_categories, check_counts, is_text
+from bayescount.inputs import check_categories, check_counts, is_text
 
 
 @dataclass

@@ -46,7 +46,8 @@ _NOT_IN_TEXT = (
     "exposure",
     "Z",
     "start",
-    "priors", "pooling",
+    "priors",
+    "pooling",
     *("method", "starts", "robust", "sample_mean", "bandwidth"),
 )
 _WORDS = {"true": True, "false": False, "none": None}

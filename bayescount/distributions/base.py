@@ -18,11 +18,12 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from bayescount import layout
 from bayescount.distributions.process import Data, Params, Process
+from bayescount.inputs import check_numbers
 from bayescount.jit import Array, lib
 from bayescount.kernels import BREAK
 from bayescount.kernels.coding import code_series
 from bayescount.lawtable import CONTINUOUS_LAWS, Law
-from bayescount.series import CONTINUOUS, Kind, Series, check_numbers, highest_of, lowest_of
+from bayescount.series import CONTINUOUS, Kind, Series, highest_of, lowest_of
 
 _same_rows = CheckAndRaise(
     ValueError, "X and exposure need one row for each time point, given ones included; so does Z."

@@ -13,13 +13,14 @@ from bayescount.distributions.base import SeriesDistribution, as_vector, static_
 from bayescount.distributions.cohorts import CohortProcess, slot
 from bayescount.distributions.count_process import count_arguments, law_arguments, law_conditions, location_argument
 from bayescount.distributions.process import Conditions, Data, Moments, Params
+from bayescount.inputs import check_vector
 from bayescount.jit import Array, lib
 from bayescount.kernels.cohorts import FIRST
 from bayescount.kernels.program import Program, Source
 from bayescount.laws import atoms
 from bayescount.lawtable import Law
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_vector
+from bayescount.series import Series
 from bayescount.specs.thinning import OFFSPRING
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescount import covariates, limits
 from bayescount.explore.results import Result
-from bayescount.series import check_numbers
+from bayescount.inputs import check_numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

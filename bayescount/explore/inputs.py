@@ -6,7 +6,8 @@ import numpy as np
 
 from bayescount import limits, timeindex
 from bayescount.covariates import check_covariates
-from bayescount.series import Series, check_numbers
+from bayescount.inputs import check_numbers
+from bayescount.series import Series
 
 # Residuals below this share of the series' standard deviation are rounding error.
 EXACT = 1e-7

@@ -86,6 +86,9 @@ def checks(fit: "Fit", statistics: Any = None, *, prior: bool = False, random_se
         values = replicated[name].dropna().to_numpy()
         if prior and len(values):  # a wide prior's few largest would flatten the rest
             values = values[values <= np.quantile(values, 0.97)]
+        elif len(values):  # and so would a heavy tail's
+            low, high = np.quantile(values, [0.05, 0.95])
+            values = values[(values <= max(3 * high - 2 * low, row["observed"])) | (high == low)]
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) > 60:
             each.hist(values, 30, color=MODEL, alpha=0.6)

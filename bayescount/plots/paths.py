@@ -8,8 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from bayescount import limits
 from bayescount.correlations import autocorrelation, partial_correlations
+from bayescount.inputs import check_categories, check_numbers, is_text, kind_of
 from bayescount.plots.style import MODEL, correlogram, draw_values, each_series, panel, panels, text, time_axis
-from bayescount.series import Series, check_categories, check_numbers, is_text, kind_of
+from bayescount.series import Series
 from bayescount.timeindex import label
 from bayescount.workflow.statistics import repeat_rate
 

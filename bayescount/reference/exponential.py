@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize, signal
 
 from bayescount import limits
-from bayescount.series import check_positive
+from bayescount.inputs import check_positive
 
 
 def _moments(mean: float, variance: float, acf: np.ndarray) -> pd.Series:

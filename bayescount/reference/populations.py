@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayescount import specs
+from bayescount.inputs import check_positive, is_whole
 from bayescount.layout import assign_roles
 from bayescount.reference import laws, squares, working
 from bayescount.reference.estimate import NOT_IDENTIFIED, Estimate, Values
 from bayescount.reference.optimise import Maximum
 from bayescount.reference.pooled import pooled
 from bayescount.reference.sums import Part, Sums, log_sum_at
-from bayescount.series import check_positive, is_whole
 from bayescount.specs import Spec
 
 _METHODS = {"cml": "conditional maximum likelihood", "cls": "least squares", "wls": "weighted least squares"}

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayescount import limits
+from bayescount.inputs import check_categories, check_counts, is_categorical
 from bayescount.lawtable import Dims, Law
 from bayescount.layout import assign_roles
-from bayescount.series import Series, check_categories, check_counts, is_categorical
+from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags, check_trials
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from bayescount.inputs import check_counts, check_positive, is_whole
 from bayescount.lawtable import POSITIVE_LAWS, Dims, Law
 from bayescount.layout import assign_roles
 from bayescount.limits import check_choice
-from bayescount.series import check_counts, check_positive, is_whole
 from bayescount.specs.base import Order, Spec, check_lags, check_trials
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayescount import limits
+from bayescount.inputs import check_counts, check_ordered
 from bayescount.lawtable import ORDERED_LAWS, Dims, Law
 from bayescount.layout import assign_roles
 from bayescount.limits import check_choice
-from bayescount.series import check_counts, check_ordered
 from bayescount.specs.base import Order, Spec, check_lags, check_trials, law_dims
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayescount import limits, timeindex
+from bayescount.inputs import check_numbers
 from bayescount.lawtable import Dims, Law
 from bayescount.layout import assign_roles
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_numbers
+from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags
 from bayescount.specs.latent import gaussian_dims
 

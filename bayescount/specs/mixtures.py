@@ -9,9 +9,10 @@ import numpy as np
 
 from bayescount import limits
 from bayescount.exceptions import BayescountWarning, warn
+from bayescount.inputs import check_numbers
 from bayescount.lawtable import Dims, Law
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_numbers
+from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags
 from bayescount.specs.chains import chain_spec
 from bayescount.specs.regimes import check_series, enforce_cells, regime_spec

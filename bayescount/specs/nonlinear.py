@@ -8,9 +8,10 @@ import numpy as np
 
 from bayescount import limits
 from bayescount.expressions import Expression, text_of
+from bayescount.inputs import check_numbers
 from bayescount.lawtable import Dims, Law
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_numbers
+from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags
 from bayescount.specs.regimes import GATES, SWITCHING, linear_dims, regime_spec
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayescount import limits
+from bayescount.inputs import check_categories, check_numbers
 from bayescount.lawtable import CONTINUOUS_LAWS, Dims, Law
 from bayescount.layout import assign_roles
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_categories, check_numbers
+from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags, check_trials
 
 SWITCHING = ("level", "ar", "sigma", "coef")

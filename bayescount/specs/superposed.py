@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from bayescount import limits, timeindex
+from bayescount.inputs import check_counts
 from bayescount.lawtable import Dims, Law
 from bayescount.layout import assign_roles
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_counts
+from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags, check_trials
 from bayescount.specs.latent import copula, gaussian_dims
 from bayescount.specs.sizes import earlier, enforce_moves

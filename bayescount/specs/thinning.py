@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from bayescount import limits
+from bayescount.inputs import check_counts, check_vector
 from bayescount.lawtable import Dims, Law
 from bayescount.layout import SCORED, assign_roles
 from bayescount.limits import check_choice
-from bayescount.series import Series, check_counts, check_vector
+from bayescount.series import Series
 from bayescount.specs import sizes
 from bayescount.specs.base import Order, Spec, check_lags, check_trials, law_dims
 from bayescount.specs.sizes import Part

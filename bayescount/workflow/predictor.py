@@ -128,7 +128,7 @@ class Predictor:
     def of(self, name: str) -> "Predictor":
         """The predictor of one of a vector's series, given the past of all."""
         series = self.series.column(name)
-        return Marginal(self.process.marginal(self.series.columns.index(name)), series, self.roles, self.draws, self, 0)
+        return Marginal(self.process.marginal(self.series.columns.index(name)), series, self.roles, self.draws, self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,7 @@ class Part(Predictor):
     """One series of the `whole`, in which it begins at the position `start`."""
 
     whole: Predictor
-    start: int
+    start: int = 0
 
 
 @dataclass(frozen=True, eq=False)

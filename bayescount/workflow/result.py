@@ -18,7 +18,8 @@ from bayescount.distributions.process import auxiliary_name
 from bayescount.workflow import agreement, checks, diagnostics, implied, labelling
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
-from bayescount.workflow.forecast import Forecast, Forecasts, draw_all_missing, draw_future, draw_futures, draw_missing
+from bayescount.workflow.drawing import draw_all_missing, draw_future, draw_futures, draw_missing
+from bayescount.workflow.forecast import Forecast, Forecasts
 from bayescount.workflow.likelihood import posterior_terms, time_coords
 from bayescount.workflow.origin import Origin
 from bayescount.workflow.predictor import Part, Predictor

@@ -148,13 +148,9 @@ def with_pooling[R](
 def _described(y: Any) -> str:
     if isinstance(getattr(y, "index", None), pd.MultiIndex):
         return " under a MultiIndex"
-    return (
-        f", {list(y.columns[:8])}"
-        if isinstance(y, pd.DataFrame)
-        else f", in the shape {y.shape}"
-        if hasattr(y, "shape")
-        else ""
-    )
+    if isinstance(y, pd.DataFrame):
+        return f", {list(y.columns[:8])}"
+    return f", in the shape {y.shape}" if hasattr(y, "shape") else ""
 
 
 def _spacing(function: Callable[..., Any], options: dict[str, Any]) -> int:

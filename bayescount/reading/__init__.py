@@ -82,11 +82,7 @@ def read_series(
 
     marks = numbers.Marks(table, separator, decimal)
     index = dates.index_of(table, clock, marks, dayfirst) if clock else pd.RangeIndex(len(table.rows))
-    read = [
-        numbers.series_of(table, chosen, marks, categorical),
-        *(numbers.numbers_of(table, j, marks) for j in extra),
-    ]
-    frame = pd.concat(read, axis=1).set_axis(index)
+    frame = numbers.frame_of(table, chosen, extra, marks, categorical).set_axis(index)
     if guessed:
         check_guess(frame)
     if len(index) > 1 and index.is_monotonic_decreasing and index.is_unique:

@@ -58,7 +58,7 @@ def read_long(
     index = dates.index_of(table, clock, marks, dayfirst) if clock else None
     unreadable: dict[str, str] = {}
     try:
-        whole = _frame(table, marks, chosen, extra, categorical)
+        whole = numbers.frame_of(table, chosen, extra, marks, categorical)
         frames = {name: whole.iloc[at] for name, at in groups.items()}
     except ValueError:
         if categorical:
@@ -97,11 +97,6 @@ def _groups(table: Table, key: int, guessed: bool) -> dict[str, list[int]]:
     if guessed:  # garbled, two names could become one
         check_guess(pd.DataFrame({"name": list(groups)}))
     return groups
-
-
-def _frame(table: Table, marks: numbers.Marks, j: int, extra: list[int], categorical: bool | None) -> pd.DataFrame:
-    values = numbers.series_of(table, j, marks, categorical)
-    return pd.concat([values, *(numbers.numbers_of(table, each, marks) for each in extra)], axis=1)
 
 
 def _one_by_one(table: Table, marks: numbers.Marks, columns: list[int], groups: dict[str, list[int]]) -> Long:

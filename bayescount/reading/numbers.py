@@ -135,6 +135,12 @@ def series_of(table: Table, j: int, marks: Marks, categorical: bool | None) -> p
     return pd.Series(labels, name=table.names[j])
 
 
+def frame_of(table: Table, j: int, extra: list[int], marks: Marks, categorical: bool | None) -> pd.DataFrame:
+    """The series in column `j`, followed by the covariates in the columns `extra`."""
+    values = series_of(table, j, marks, categorical)
+    return pd.concat([values, *(numbers_of(table, each, marks) for each in extra)], axis=1)
+
+
 def counts_steps(cells: list[Any], loosely: bool = False) -> bool:
     """Whether a column numbers the rows: whole numbers that move one way, nearly always by 1."""
     values = [parse(cell, ".") for cell in cells if cell is not None]

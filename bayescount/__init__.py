@@ -14,6 +14,7 @@ _MODULES = (
     "distributions",
     "exceptions",
     "explore",
+    "extend",
     "limits",
     "models",
     "plots",
@@ -21,9 +22,11 @@ _MODULES = (
     "theory",
 )
 _HOMES = {
+    "Calibration": "sbc.study",
     "Fit": "workflow.result",
     "Forecast": "workflow.forecast",
     "ManyFits": "many.result",
+    "calibrate": "sbc.study",
     "combine_forecasts": "workflow.forecast",
     "compare": "workflow.comparison",
     "fit": "workflow.fitting",
@@ -35,9 +38,11 @@ _HOMES = {
     "read_series": "reading",
 }
 __all__ = [
+    "Calibration",
     "Fit",
     "Forecast",
     "ManyFits",
+    "calibrate",
     "combine_forecasts",
     "compare",
     "covariates",
@@ -45,6 +50,7 @@ __all__ = [
     "distributions",
     "exceptions",
     "explore",
+    "extend",
     "fit",
     "fit_many",
     "from_long",
@@ -66,6 +72,7 @@ if TYPE_CHECKING:
         distributions,
         exceptions,
         explore,
+        extend,
         limits,
         models,
         plots,
@@ -75,6 +82,7 @@ if TYPE_CHECKING:
     from bayescount.many.fitting import fit_many
     from bayescount.many.result import ManyFits
     from bayescount.reading import read_series
+    from bayescount.sbc.study import Calibration, calibrate
     from bayescount.several import from_long
     from bayescount.workflow.checks import prior_check
     from bayescount.workflow.comparison import compare

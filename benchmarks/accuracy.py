@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pymc as pm
 import yardsticks
-from run import header, row
+from tables import header, row
 
 import bayescount as bc
 from bayescount import specs

@@ -1,16 +1,11 @@
-"""Measures bayescount against its targets, each as a ratio within this run.
+"""Measures every family's speed and memory, and sets them against their targets as ratios within this run."""
 
-python benchmarks/run.py [speed] [refit] [scaling] [counts] [latent] [memory] [FAMILY ...]
-"""
-
+import argparse
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
-import time
-import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -19,26 +14,18 @@ import numpy as np
 import nutpie
 import pandas as pd
 import yardsticks
+import zoo
+from measure import ess_per_second, gradient_seconds
+from tables import header, row, timed
 
 import bayescount as bc
-from bayescount.workflow import native
-from bayescount.workflow.density import Density
-from bayescount.workflow.observed import observed_in
 
+HERE = Path(__file__).parent
 SETTINGS = {"draws": 1000, "tune": 500, "chains": 4}
-FAMILIES = {
-    "inar": (yardsticks.inar_series, bc.models.inar),
-    "hmm": (yardsticks.hmm_series, lambda y: bc.models.hmm(y, states=3, initial="uniform")),
-    "copula": (yardsticks.copula_series, bc.models.copula),
-    "ingarch": (yardsticks.ingarch_series, bc.models.ingarch),
-    "markov_switching": (yardsticks.switching_series, bc.models.markov_switching),
-    "arima": (yardsticks.arma_series, lambda y: bc.models.arima(y, p=2, q=1)),
-    "garch": (yardsticks.garch_series, bc.models.garch),
-    "mtd": (lambda n, seed=1: np.digitize(yardsticks.hmm_series(n, seed=seed), [6, 17]), bc.models.mtd),
-}
+OPTIONS = {"hmm": {"states": 3, "initial": "uniform"}}
 RACES = [
-    ("INAR(1), n = 1000", "inar", yardsticks.inar_series(1000), 20),
-    ("HMM, 3 states, n = 1000", "hmm", yardsticks.hmm_series(1000), 20),
+    ("INAR(1), n = 1000", "inar", yardsticks.inar_series(1000), 40),
+    ("HMM, 3 states, n = 1000", "hmm", yardsticks.hmm_series(1000), 40),
     ("copula, φ = 0.75, mean 2, n = 1000", "copula", yardsticks.copula_series(1000), 1),
     ("copula, φ = 0.95, mean 0.5, n = 500", "copula", yardsticks.copula_series(500, 0.95, 0.5), 5),
     ("INGARCH(1,1), n = 1000", "ingarch", yardsticks.ingarch_series(1000), 10),
@@ -47,35 +34,59 @@ RACES = [
 ]
 
 
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+def output(*command, **environment):
+    """The last line that a new process prints."""
+    done = subprocess.run(list(map(str, command)), env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise ChildProcessError(done.stderr.strip())
+    return json.loads(done.stdout.splitlines()[-1])
 
 
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
+def in_new_process(*arguments, cache=None):
+    flags = {} if cache is None else {"PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+    return output(sys.executable, HERE / "measure.py", *arguments, **flags)
 
 
-def timed(function):
-    began = time.perf_counter()
-    return function(), time.perf_counter() - began
+def families(chosen):
+    """Each family on a series simulated from it, in new processes: one with an empty disk cache, then one with that."""
+    times = "first posterior: empty cache", "warm cache", "next series"
+    header("model", "gradient", "at 10 × the length", "ESS/s", *times, "peak memory")
+    for name in chosen.families:
+        family, n = zoo.ROWS[name], 500 if name == "arfima" else 1000
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(file := Path(folder) / "series.npy", family.simulate(10 * n, seed=1))
+            cold, warm = (in_new_process(task, name, file, cache=folder) for task in ("first_fit", "whole"))
+        row(
+            zoo.label(family) + f", n = {n}" * (n != 1000),
+            f"{warm['gradient'] * 1e6:,.0f} µs",
+            f"× {warm['longer'] / warm['gradient']:.1f}",
+            f"{warm['ess']:,.0f}",
+            f"{cold['first']:.0f} s",
+            f"{warm['first']:.1f} s",
+            f"{warm['next']:.1f} s",
+            f"{warm['memory']:.2f} GB",
+        )
 
 
-def speed():
+def our_speed(family, y):
+    """The median ESS per second of three seeds, and the last fit."""
+    model = getattr(bc.models, family)(y, **OPTIONS.get(family, {}))
+    fits = [bc.fit(model, random_seed=seed, progressbar=False, **SETTINGS) for seed in (1, 2, 3)]
+    return np.median([ess_per_second(each) for each in fits]), fits[-1]
+
+
+def speed(chosen):
     """Smallest bulk ESS per second of sampling; compilation is left out on both sides."""
     header("model", "plain PyMC ESS/s", "bayescount ESS/s", "ratio", "target", "check + forecast", "PyMC sampling")
-    for name, family, y, target in RACES:
+    for name, family, y, target in [each for each in RACES if each[1] in chosen.families]:
         compiled = nutpie.compile_pymc_model(getattr(yardsticks, family)(y))
         trace, seconds = timed(lambda: nutpie.sample(compiled, seed=1, progress_bar=False, **SETTINGS))  # noqa: B023
         # The copula's uniforms are not parameters of interest, so they are not held against the yardstick.
         ess = az.ess(trace, var_names=[each for each in trace.posterior.data_vars if each != "u"])
         theirs = min(float(each.min()) for each in ess.data_vars.values()) / seconds
-        model = FAMILIES[family][1](y)
-        fits = [bc.fit(model, random_seed=seed, progressbar=False, **SETTINGS) for seed in (1, 2, 3)]
-        ours = np.median([f.summary()["ess_bulk"].min() / f.idata.posterior.attrs["sampling_time"] for f in fits])
-        fits[0].check(draws=2)  # loads the simulator
-        _, after = timed(lambda: (fits[1].check(), fits[1].forecast(12)))  # noqa: B023
+        ours, fit = our_speed(family, y)
+        fit.check(draws=2)  # loads the simulator
+        _, after = timed(lambda: (fit.check(), fit.forecast(12)))  # noqa: B023
         row(
             name,
             f"{theirs:.0f}",
@@ -87,41 +98,28 @@ def speed():
         )
 
 
-def in_new_process(task, family, **environment):
-    done = subprocess.run(
-        [sys.executable, __file__, "--child", task, family],
-        env=os.environ | environment,
-        stdout=subprocess.PIPE,
-        check=True,
-    )
-    return json.loads(done.stdout)
+def peers(chosen):
+    """The three-state HMM at n = 1000 against NumPyro and Stan; the target is 10 times the faster."""
+    header("peer", "its ESS/s", "bayescount ESS/s", "ratio")
+    ours = our_speed("hmm", y := yardsticks.hmm_series(1000))[0]
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(file := Path(folder) / "counts.txt", y)
+        for peer in ("numpyro", "stan"):
+            try:
+                theirs = output(chosen.peers, HERE / "peers.py", peer, file)
+                row(peer, f"{theirs:.0f}", f"{ours:.0f}", f"{ours / theirs:.1f}")
+            except ChildProcessError as error:
+                row(peer, f"not run: {str(error).splitlines()[-1]}", f"{ours:.0f}", "")
 
 
-def two_fits(family):
-    series, factory = FAMILIES[family]
-    fit, times = bc.fit, []
-    for y in (series(1000), series(800, seed=2)):
-        times.append(timed(lambda: fit(factory(y), random_seed=1, progressbar=False))[1])  # noqa: B023
-    return [*times, native.compiled_count()]
+def start(chosen):
+    """The three-state HMM on the earthquakes, in a new process with a warm disk cache. PyMC is imported beforehand."""
+    header("`pm.sample` on the yardstick", "import bayescount, build and `bc.fit`", "ratio (target ≤ 1/3)")
+    theirs, ours = ([in_new_process("earthquakes", side) for _ in range(2)][-1] for side in ("pymc", "bayescount"))
+    row(f"{theirs:.1f} s", f"{ours:.1f} s", f"{ours / theirs:.2f}")
 
 
-def refit():
-    """A first fit at n = 1000, then one of the same structure on new data at n = 800."""
-    header("model", "disk cache", "first fit", "second fit", "ratio (target ≤ 0.2)", "graphs compiled or loaded")
-    for family in FAMILIES:
-        with tempfile.TemporaryDirectory() as folder:
-            for cache in ("empty", "warm"):
-                first, second, count = in_new_process("two_fits", family, PYTENSOR_FLAGS=f"base_compiledir={folder}")
-                row(family, cache, f"{first:.1f} s", f"{second:.2f} s", f"{second / first:.2f}", count)
-
-
-def gradient_seconds(model, params):
-    density = Density(model, observed_in(model))
-    x = density.starts([params])[-1]
-    return min(timed(lambda: [density.native(x) for _ in range(10)])[1] for _ in range(30)) / 10
-
-
-def counts():
+def counts(chosen):
     """An INAR(1) gradient at the true alpha, at n = 1000, as the counts grow."""
     header("innovations", "counts near 10", "near 1,000", "ratio", "target")
     for dist, target in [("poisson", "≤ 30"), ("negbin", "≤ 30"), ("genpoisson", "")]:
@@ -130,7 +128,7 @@ def counts():
         row(dist, f"{small * 1e6:,.0f} µs", f"{large * 1e6:,.0f} µs", f"{large / small:.1f}", target)
 
 
-def latent():
+def latent(chosen):
     """The copula with a latent ARMA(2,1): its gradient as the series grows, and the polio regression's posterior."""
     header("gradient, n = 200", "n = 2,000", "n = 20,000", "ratio of the last two (target about 10)")
     params = {"ar": np.array([-0.53, 0.31]), "ma": np.array([0.71])}
@@ -150,62 +148,30 @@ def latent():
     row(f"{ours:.1f} s", f"{ess:.0f}", f"{terms:.1f} s", f"{theirs:.1f} s", f"{ours / theirs:.2f}")
 
 
-def gradient_cost(family, n):
-    series, factory = FAMILIES[family]
-    model = factory(series(n))
-    density = Density(model, observed_in(model))
-    (x,) = density.starts(())
-    seconds = min(timed(lambda: [density.native(x + 0.5) for _ in range(10)])[1] for _ in range(20)) / 10
-    tracemalloc.start()  # Numba allocates through Python, so its arrays are seen
-    density.native(x + 0.5)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak + sum(each.nbytes for each in density.native.data)
-
-
-def scaling():
-    """One gradient's time and memory; ten times the length should cost about ten times as much."""
-    header(
-        "model", "gradient, n = 1000", "n = 10,000", "n = 100,000", "time ratio", "memory, n = 100,000", "memory ratio"
-    )
-    for family in FAMILIES:
-        costs = [gradient_cost(family, n) for n in (1000, 10_000, 100_000)]
-        (time_small, memory_small), (time_large, memory_large) = costs[1:]
-        times = [f"{seconds * 1e6:,.0f} µs" for seconds, _ in costs]
-        row(
-            family,
-            *times,
-            f"{time_large / time_small:.1f}",
-            f"{memory_large / 1e6:.1f} MB",
-            f"{memory_large / memory_small:.1f}",
-        )
-
-
-def long_fit(family):
-    series, factory = FAMILIES[family]
-    fit, seconds = timed(lambda: bc.fit(factory(series(100_000)), random_seed=1, progressbar=False))
-    fit.summary(), fit.check()
-    # getrusage would report the parent's peak, which a child inherits.
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return [seconds, int(peak[1]) * 1024 / 1e9]
-
-
-def memory():
-    """A default fit, summary and check at n = 100,000, in a process of their own (Linux only)."""
+def long(chosen):
+    """A default fit, summary and check at n = 100,000."""
     header("model", "fit", "peak memory (target < 2 GB)")
-    for family in FAMILIES:
-        seconds, peak = in_new_process("long_fit", family)
-        row(family, f"{seconds:.0f} s", f"{peak:.2f} GB")
+    for name in [name for name in ("inar", "hmm", "copula", "mtd") if name in chosen.families]:
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(file := Path(folder) / "series.npy", zoo.ROWS[name].simulate(100_000, seed=1))
+            seconds, peak = in_new_process("long_fit", name, file)
+        row(zoo.label(zoo.ROWS[name]), f"{seconds:.0f} s", f"{peak:.2f} GB")
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("error", ".*object mode")
-    if sys.argv[1:2] == ["--child"]:
-        print(json.dumps({"two_fits": two_fits, "long_fit": long_fit}[sys.argv[2]](sys.argv[3])))
-    else:
-        sections = {each.__name__: each for each in (speed, refit, scaling, counts, latent, memory)}
-        if named := [each for each in sys.argv[1:] if each in FAMILIES]:
-            FAMILIES, RACES = {each: FAMILIES[each] for each in named}, [each for each in RACES if each[1] in named]
-        for chosen in [each for each in sys.argv[1:] if each not in named] or sections:
-            print(f"\n## {chosen}\n\n{sections[chosen].__doc__}")
-            sections[chosen]()
+    sections = {each.__name__: each for each in (families, speed, peers, start, counts, latent, long)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "names",
+        nargs="*",
+        choices=[*sections, *zoo.ROWS],
+        metavar="SECTION|FAMILY",
+        help=f"sections are {', '.join(sections)}; by default all",
+    )
+    parser.add_argument("--peers", metavar="PYTHON", default=sys.executable, help="one that can run peers.py")
+    chosen = parser.parse_args()
+    chosen.families = [name for name in chosen.names if name in zoo.ROWS] or list(zoo.ROWS)
+    for name in [name for name in chosen.names if name in sections] or sections:
+        print(f"\n## {name}\n\n{sections[name].__doc__}")
+        sections[name](chosen)

@@ -63,6 +63,9 @@ class PanelProcess(Process):
     def pinned(self, inputs: Params, values: Params) -> Params:
         return self.each.pinned(inputs, values)
 
+    def summed_from_prior(self, params: Params, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return self.each.summed_from_prior(params, rng)
+
     def checked(self, logp: Array, params: Params) -> Array:
         """One series' log-probability, or −inf if parameters of its own break the conditions."""
         conditions = self.each.conditions(params).values() if self.own else ()

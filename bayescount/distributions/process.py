@@ -49,6 +49,9 @@ class Process(ABC):
     The fields of a subclass are its structure (lags, law, ...), as plain values that a file can hold.
     `conditions`, `prepare`, `likelihood` and `complete` take NumPy arrays or PyTensor variables alike, so
     the workflow and NUTS run the same code. The other methods take NumPy arrays. All take one draw.
+
+    A subclass sets `name`, by which saved fits find it, and defines `parameters`, `conditions`, `prepare`,
+    `likelihood`, `complete`, `one_step` and `moments`. Real values set `kind`, and define `one_step_density`.
     """
 
     name: ClassVar[str]
@@ -65,6 +68,11 @@ class Process(ABC):
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
+            if (
+                Process.registry.get(cls.name, cls).__module__.startswith("bayescount.")
+                and cls.name in Process.registry
+            ):
+                raise ValueError(f"bayescount has a process named {cls.name!r}; choose another name.")
             Process.registry[cls.name] = cls
 
     @property
@@ -182,6 +190,10 @@ class Process(ABC):
     def pinned(self, inputs: Params, values: Params) -> Params:
         """The inputs, given any `values` of what the likelihood otherwise sums over."""
         return inputs
+
+    def summed_from_prior(self, params: Params, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """A draw of those parameters from their prior. In a model they are drawn given the series."""
+        return {}
 
     @property
     def state_labels(self) -> Sequence[Any] | None:

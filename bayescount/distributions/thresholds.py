@@ -12,6 +12,7 @@ from bayescount.distributions.process import Data, Params
 from bayescount.distributions.regimes import RealDistribution, RegimeProcess, linear_arguments, per_state, require
 from bayescount.distributions.switches import GATES, Seen
 from bayescount.jit import Array
+from bayescount.kernels.thresholds import threshold_ways
 from bayescount.limits import check_choice, whole_number
 
 
@@ -36,6 +37,13 @@ class ThresholdProcess(RegimeProcess):
             if cuts.shape != (self.states - 1,) or not (np.diff(cuts, prepend=-np.inf) > 0).all():
                 raise ValueError(f"threshold must hold {self.states - 1} increasing number(s); got {cuts}.")
             found["candidates"] = np.outer(cuts, [1, 0, 0])
+        return found
+
+    def summed_from_prior(self, params: Params, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        found = {"delay": np.array(rng.choice(self.gate_lags, p=params["delay_weights"]), dtype=float)}
+        if "candidates" in params:
+            ways, prior = threshold_ways(params["candidates"], np.ones(1), self.states - 1, params["min_share"])
+            found["threshold"] = params["candidates"][rng.choice(ways, p=np.exp(prior))[2:], 0]
         return found
 
 

@@ -7,17 +7,17 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
-from threadpoolctl import ThreadpoolController
 
-from bayescount import __version__, models
+from bayescount import __version__
 from bayescount.exceptions import LimitError
+from bayescount.families import OWN, Family, find
 from bayescount.many.records import Record, encode_table, failure
+from bayescount.threads import one_thread
 from bayescount.workflow.comparison import compare
 from bayescount.workflow.fitting import fit
 from bayescount.workflow.likelihood import DEFERRED
@@ -25,13 +25,12 @@ from bayescount.workflow.result import Fit
 
 # PyTensor's graphs and the warning filters belong to the whole process.
 _LOCK = threading.RLock()
-_libraries = cache(ThreadpoolController)
 
 
 @contextmanager
 def alone() -> Iterator[None]:
     """Keep other series out of this process, and BLAS to one thread."""
-    with _LOCK, _libraries().limit(limits=1):
+    with _LOCK, one_thread():
         yield
 
 
@@ -58,7 +57,7 @@ class Job:
     """
 
     y: Any
-    factory: str
+    factory: str | Family
     arguments: dict[str, Any]
     sampling: dict[str, Any]
     seed: int
@@ -70,7 +69,10 @@ class Job:
 
     def model(self) -> pm.Model:
         """The series' model."""
-        return getattr(models, self.factory)(self.y, **self.arguments)
+        if isinstance(self.factory, Family):  # a worker knows a user's family only from this
+            OWN[self.factory.name] = self.factory
+            return self.factory.factory(self.y, **self.arguments)
+        return find(self.factory).factory(self.y, **self.arguments)
 
     def fit(self) -> Fit:
         """Its fit, one chain at a time."""

@@ -9,6 +9,7 @@ from typing import Any
 import cloudpickle
 
 from bayescount import limits, models, several
+from bayescount.families import OWN, Family, find
 from bayescount.many.job import Job, recording
 from bayescount.schedules import Schedule
 from bayescount.workflow.diagnostics import tail_levels
@@ -17,17 +18,18 @@ from bayescount.workflow.observed import observed_in
 _REGRESSORS = ("X", "Z", "exposure")
 
 
-def factory_name(model: Any, options: Mapping[str, Any]) -> str:
-    """The name of a factory that takes these options."""
-    name = next((each for each in models.__all__ if model is getattr(models, each)), model)
-    if not isinstance(name, str) or name not in models.__all__:
-        raise ValueError(f"There is no model {model!r}; there are {', '.join(models.__all__)}.")
-    known = list(inspect.signature(getattr(models, name)).parameters.values())[1:]
+def factory_name(model: Any, options: Mapping[str, Any]) -> str | Family:
+    """The name of a factory that takes these options; or a user's whole family, which a worker may not know."""
+    names = [*models.__all__, *OWN]
+    name = next((each for each in names if model is find(each).factory), model)
+    if not isinstance(name, str) or name not in names:
+        raise ValueError(f"There is no model {model!r}; there are {', '.join(names)}.")
+    known = list(inspect.signature(find(name).factory).parameters.values())[1:]
     if unknown := [each for each in options if each not in [parameter.name for parameter in known]]:
         raise TypeError(f"{name} has no argument {unknown[0]!r}; it has {', '.join(each.name for each in known)}.")
     if missing := [each.name for each in known if each.default is each.empty and each.name not in options]:
         raise TypeError(f"{name} needs the argument {missing[0]!r}.")
-    return name
+    return OWN.get(name, name)
 
 
 def sampling(draws: Any, tune: Any, chains: Any, target_accept: Any) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from bayescount import reference
+from bayescount import families
 from bayescount.exceptions import BoundaryWarning, GapWarning
 from bayescount.models.building import Recipe
 from bayescount.workflow.predictor import Predictor
@@ -16,11 +16,13 @@ _TOLERANCE = 2.0
 
 def reference_table(summary: pd.DataFrame, predictor: Predictor, recipe: Recipe) -> pd.DataFrame:
     """See `Fit.check_reference`."""
+    if (estimator := families.find(recipe.factory).estimator) is None:
+        raise ValueError(f"The family {recipe.factory} has no reference estimator; give bc.extend.family one.")
     with warnings.catch_warnings():
         # The table reports boundaries itself, and the factory has already spoken of gaps.
         warnings.simplefilter("ignore", BoundaryWarning)
         warnings.simplefilter("ignore", GapWarning)
-        estimate = getattr(reference, recipe.factory)(predictor.series, **recipe.options)
+        estimate = estimator(predictor.series, **recipe.options)
     table = summary[["mean", "sd"]].join(estimate.summary(), how="inner")
     if not estimate.converged:
         table["reason"] = "not converged"

@@ -77,7 +77,11 @@ def prior_predictor(model: pm.Model, draws: int, rng: np.random.Generator) -> Pr
         warn("Prior draws ignore the model's potentials.", BayescountWarning)
     graphs = observed.parameters
     values = pm.draw(list(graphs.values()), limits.whole_number("draws", draws, 2), rng, mode=INTERPRETED)
-    return predictor_of(observed.process, observed.series, observed.roles, dict(zip(graphs, values, strict=True)))
+    params = dict(zip(graphs, values, strict=True))
+    for i in range(len(values[0])):
+        for name, value in observed.process.summed_from_prior({k: x[i] for k, x in params.items()}, rng).items():
+            params[name][i] = value
+    return predictor_of(observed.process, observed.series, observed.roles, params)
 
 
 def prior_check(

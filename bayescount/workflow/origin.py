@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pymc as pm
 
-from bayescount import models
+from bayescount import families
 from bayescount.exceptions import GapWarning
 from bayescount.models.building import Recipe, variables_of
 from bayescount.series import Series
@@ -16,7 +16,7 @@ def rebuild(recipe: Recipe, series: Series) -> pm.Model:
     """The model that a recipe's factory makes for a series."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GapWarning)  # given when the model was first made
-        return getattr(models, recipe.factory)(series, **recipe.options, priors=recipe.priors)
+        return families.find(recipe.factory).factory(series, **recipe.options, priors=recipe.priors)
 
 
 @dataclass(eq=False)

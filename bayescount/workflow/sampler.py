@@ -13,6 +13,7 @@ from scipy import optimize
 
 from bayescount.graphs import INTERPRETED
 from bayescount.kernels.hierarchy import offsets_of
+from bayescount.threads import one_thread
 from bayescount.workflow.density import Density
 from bayescount.workflow.native import NativeDensity, position_recorder
 
@@ -50,7 +51,8 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
     native = density.native.moved(starts[0], None)
     if recipe:
-        native = _at_best_mode(density, starts)
+        with one_thread():
+            native = _at_best_mode(density, starts)
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
         # Compiled code cannot pass on a kernel's own error, which would name the cause.
         density.model.compile_logp(mode=INTERPRETED)(density.start_point)

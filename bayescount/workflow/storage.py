@@ -155,7 +155,8 @@ def load(path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Fit:
     if fit is None:
         raise ValueError(
             f"{path} comes from a newer bayescount (format {version}); this is {__version__}, which reads "
-            f"formats up to {FORMAT} and its own families. Upgrade bayescount."
+            f"formats up to {FORMAT} and its own families. Upgrade bayescount; or if the family is your own, "
+            "run the code that defines it first."
         )
     if model is not None:
         observed = observed_in(model)

@@ -1,0 +1,221 @@
+"""A process written as a PyMC distribution of each count, given the earlier ones."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.logprob.utils import ParameterValueError
+from pymc.pytensorf import collect_default_updates
+from pytensor.graph import Apply, Op, graph_replace
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from bayescount.distributions.base import SeriesDistribution
+from bayescount.distributions.count_process import design_argument
+from bayescount.distributions.process import Conditions, Data, Moments, Params, Process
+from bayescount.jit import Array, Likelihood, lib
+from bayescount.kernels.pointwise import pointwise_likelihood
+from bayescount.kernels.switching import has_history
+
+
+@dataclass(frozen=True)
+class Conditional(Process):
+    r"""Base of a family of counts whose law follows a few earlier counts.
+
+    .. math:: y_t \sim \mathrm{law}(\theta, \, y_{t-l} \text{ for } l \text{ in lags}, \, X_t)
+
+    A subclass sets `name` and `parameters`, a dict of each one's number of dimensions, and defines `law`. It
+    conditions afresh after a gap. Without given points, a simulation starts from zeros.
+
+    Parameters
+    ----------
+    lags : tuple of int
+        Increasing.
+    covariates : bool
+        Whether the series has X.
+
+    Examples
+    --------
+    >>> import pymc as pm, bayescount as bc
+    >>> class Root(bc.extend.Conditional):
+    ...     name, parameters = "Root", {"gain": 0}
+    ...     def law(self, params, past, X):
+    ...         return pm.Poisson.dist(params["gain"] * pm.math.sqrt(1 + past[:, 0]))
+    >>> bc.extend.Distribution.dist(Root(lags=(1,)), gain=2.0, shape=30).type.shape
+    (30,)
+    """
+
+    lags: tuple[int, ...]
+    covariates: bool = False
+
+    @abstractmethod
+    def law(self, params: Params, past: Array, X: Array) -> Array:
+        """A discrete ``.dist()`` of shape (n,), from PyTensor variables: `past` is (n, lags) and `X` (n, k)."""
+
+    @property
+    def has_regression(self) -> bool:
+        return self.covariates
+
+    @property
+    def memory(self) -> int:
+        return max(self.lags, default=0)
+
+    def conditions(self, params: Params) -> Conditions:
+        return {}
+
+    def _design(self, data: Data) -> Array:
+        return data.X if self.covariates else lib(data.y).zeros((data.y.shape[0], 0))
+
+    def prepare(self, data: Data) -> Sequence[Array]:
+        """A code for each point, negative unless it has its history; and the positions and past of those that have."""
+        xp, codes = lib(data.y), has_history(data.y, self.memory) - 1
+        rows = xp.flatnonzero(codes >= 0)
+        return codes, rows, data.y[rows[:, None] - np.array(self.lags, dtype="int64")].astype("float64")
+
+    def log_prob(self, params: Params, y: Array, past: Array, X: Array) -> Array:
+        """The log-probability of each y under `law`."""
+        if lib(y, *params.values()) is pt:
+            return pm.logp(self.checked_law({k: pt.as_tensor(x) for k, x in params.items()}, past, X), y)
+        try:
+            return _compiled_log_prob(self)(y, past, X, *(params[name] for name in self.parameters))
+        except ParameterValueError as error:
+            raise ValueError(f"The law of {self.name} needs {error}.") from None
+
+    def checked_law(self, params: Params, past: Array, X: Array) -> Array:
+        """`law`, if it is what the workflow takes it for."""
+        rv = self.law(params, pt.as_tensor(past), pt.as_tensor(X))
+        if not hasattr(getattr(getattr(rv, "owner", None), "op", None), "ndim_supp") or rv.dtype[:3] != "int":
+            raise TypeError(f"{self.name}.law must return a discrete distribution, such as pm.Poisson.dist(mean).")
+        if rv.ndim > 1:
+            raise ValueError(f"{self.name}.law must have one value for each row of past; it has {rv.ndim} dimensions.")
+        return rv
+
+    def likelihood(self, params: Params, data: Data, tables: Sequence[Array]) -> tuple[Likelihood, Sequence[Array]]:
+        codes, rows, past = tables
+        found = self.log_prob(params, data.y[rows], past, self._design(data)[rows])
+        # Each point takes the value of the last row up to it, which is its own wherever it counts.
+        logs = lib(found).concatenate([np.zeros(1), found])[(codes + 1).cumsum()]
+        return pointwise_likelihood, (logs, codes)
+
+    def one_step(self, params: Params, data: Data, tables: Sequence[Any], times: np.ndarray, size: int) -> np.ndarray:
+        past, X = tables[2][np.searchsorted(tables[1], times)], self._design(data)[times]
+        grid = np.tile(np.arange(size), len(times)), past.repeat(size, axis=0), X.repeat(size, axis=0)
+        return np.exp(self.log_prob(params, *grid)).reshape(len(times), size)
+
+    def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
+        inputs = seed, data.y, self._design(data), *(params[name] for name in self.parameters)
+        return _Simulation(self)(*inputs) if lib(*inputs) is pt else _compiled_simulator(self)(*inputs)
+
+    def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
+        return Moments.undefined(lags)
+
+
+def _symbols(process: Conditional) -> dict[str, Array]:
+    return {name: pt.tensor(name, shape=(None,) * rank) for name, rank in process.parameters.items()}
+
+
+@lru_cache(64)
+def _compiled_log_prob(process: Conditional) -> Callable[..., np.ndarray]:
+    y, past, X, params = pt.lvector(), pt.dmatrix(), pt.dmatrix(), _symbols(process)
+    logs = process.log_prob(params, y, past, X)
+    return pytensor.function([y, past, X, *params.values()], logs, mode="NUMBA", on_unused_input="ignore")
+
+
+@lru_cache(64)
+def _compiled_simulator(process: Conditional) -> Callable[..., np.ndarray]:
+    """One loop over time, which draws each unknown count from `law`."""
+    y, X, params, past, row = pt.lvector(), pt.dmatrix(), _symbols(process), pt.dmatrix(), pt.dmatrix()
+    rv = process.checked_law(params, past, row)
+    updates, width = collect_default_updates([rv]), max(process.memory, 1)
+    streams = [each.type() for each in updates]
+
+    def step(known: Array, covariates: Array, history: Array, *own: Array) -> list[Array]:
+        inner = {past: history[np.array(process.lags, dtype="int64") - 1][None], row: covariates[None]}
+        inner = {old: old.type.filter_variable(new) for old, new in inner.items()}
+        inner |= dict(zip([*updates, *params.values()], own, strict=True))
+        drawn, *following = graph_replace([rv, *updates.values()], inner, strict=False)
+        value = pt.where(known >= 0, known, drawn.sum())
+        return [
+            value,
+            pt.specify_shape(pt.concatenate([value[None].astype("float64"), history[:-1]]), width),
+            *following,
+        ]
+
+    carried = [None, pt.zeros(width), *streams]
+    path = pytensor.scan(step, [y, X], carried, list(params.values()), return_updates=False)[0]
+    inputs = [pytensor.In(each, mutable=True) for each in streams] + [y, X, *params.values()]
+    function = pytensor.function(inputs, path, mode="NUMBA", on_unused_input="ignore")
+    return lambda seed, *values: function(*np.random.default_rng(int(seed)).spawn(len(streams)), *values)
+
+
+class _Simulation(Op):
+    """The simulator as a node of a graph. Numba cannot make a generator from a seed, so it calls back to Python."""
+
+    __props__ = ("process",)
+
+    def __init__(self, process: Conditional) -> None:
+        self.process = process
+
+    def make_node(self, *inputs: Array) -> Apply:
+        return Apply(self, [pt.as_tensor(each) for each in inputs], [pt.lvector()])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
+        storage[0][0] = _compiled_simulator(self.process)(*inputs)
+
+
+@register_funcify_and_cache_key(_Simulation)
+def _funcify(op: _Simulation, **_: Any) -> tuple[Any, None]:
+    simulator = _compiled_simulator(op.process)
+
+    def run(inputs: tuple[Any, ...]) -> np.ndarray:
+        return simulator(*inputs)
+
+    def simulate(*inputs: Any) -> np.ndarray:
+        with numba.objmode(path="int64[:]"):
+            path = run(inputs)
+        return path
+
+    return numba_njit(simulate), None
+
+
+class Distribution(SeriesDistribution):
+    r"""The PyMC distribution of any `Process` of counts, with one term :math:`\log p(y_t \mid y_{<t})` a point.
+
+    Parameters
+    ----------
+    process : Process
+    **params : tensor_like
+        Its parameters, by name.
+    X : tensor_like, shape (n, k), optional
+        Covariates, with a row for each point, given ones included.
+    given : tensor_like, optional
+        The counts that come just before the series; by default zeros.
+    shape : int or tuple
+        The last entry is the length.
+
+    Examples
+    --------
+    See `Conditional`.
+    """
+
+    @classmethod
+    def dist(cls, process: Process, **kwargs: Any) -> Array:
+        """Return the distribution as an unnamed random variable."""
+        needed = [*process.parameters, *["X"] * process.has_regression]
+        if missing := [name for name in needed if kwargs.get(name) is None]:
+            raise ValueError(f"{process.name} needs {' and '.join(missing)}.")
+        inputs = {name: kwargs.pop(name) for name in needed}
+        if "X" in inputs:
+            inputs["X"] = pt.as_tensor(design_argument(inputs["X"]))
+            inputs["offset"] = pt.zeros(inputs["X"].shape[0])
+        if kwargs.get("roles") is None:
+            given = kwargs["given"] = np.zeros(process.memory) if kwargs.get("given") is None else kwargs["given"]
+            if lib(given) is np and np.size(given) < process.memory:
+                raise ValueError(f"given needs the {process.memory} values before the series; it has {np.size(given)}.")
+        return cls.from_process(process, inputs, **kwargs)

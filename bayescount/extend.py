@@ -1,0 +1,136 @@
+"""What a family of your own is made of. docs/extending.md is the guide."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescount import families, models
+from bayescount.distributions.conditional import Conditional, Distribution
+from bayescount.distributions.process import Data, Moments, Process
+from bayescount.inputs import check_counts
+from bayescount.jit import kernel, likelihood
+from bayescount.lawtable import Dims, Law
+from bayescount.layout import assign_roles
+from bayescount.models.building import Builder
+from bayescount.models.pooled import hierarchical
+from bayescount.models.regions import Region
+from bayescount.reference import optimise
+from bayescount.reference.estimate import Estimate, report
+from bayescount.reference.pooled import pooled
+from bayescount.specs import Order, Spec, check_lags
+
+__all__ = [
+    "Builder",
+    "Conditional",
+    "Data",
+    "Distribution",
+    "Moments",
+    "Process",
+    "Region",
+    "Spec",
+    "count_spec",
+    "family",
+    "kernel",
+    "likelihood",
+    "maximum_likelihood",
+]
+
+
+def count_spec(y: Any, dims: Dims, *, p: Order = 1, X: Any = None, condition_on: int | None = None) -> Spec:
+    """Check counts and covariates, for a family that needs the counts at some lags.
+
+    Parameters
+    ----------
+    y : list, array or Series, shape (n,)
+    dims : dict
+        Each parameter's dims: ``()``, ``("lag",)`` or ``("covariate",)``.
+    p, X, condition_on
+        As in the factories.
+
+    Returns
+    -------
+    Spec
+        With the checked `series`, the `lags`, and the positions that are `scored`.
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> bc.extend.count_spec([1, 0, 2, 5], {"alpha": ("lag",)}, p=2).scored.tolist()
+    [2, 3]
+    """
+    series, lags = check_counts(y, X), check_lags(p, minimum=0)
+    roles = assign_roles(series, condition_on=condition_on, memory=max(lags, default=0), hidden=0)
+    spec = Spec.of(series, roles, dict(dims), Law("poisson"), lag=lags)
+    for name, own in dims.items():
+        if unknown := [dim for dim in own if dim not in spec.coords]:
+            raise ValueError(f"{name} has the dim {unknown[0]!r}, but this model's are {list(spec.coords)}.")
+    return spec
+
+
+def maximum_likelihood(
+    spec: Spec,
+    terms: Callable[[dict[str, np.ndarray]], np.ndarray],
+    start: Mapping[str, Any],
+    domains: Mapping[str, optimise.Domain] | None = None,
+) -> Estimate:
+    r"""Maximise :math:`\sum_t \log p(y_t \mid y_{<t}, \theta)`, with standard errors from the Hessian.
+
+    Parameters
+    ----------
+    spec : Spec
+    terms : callable
+        From a dict of parameters to the log-probability of each scored point, shape (scored,).
+    start : dict
+        A value for each parameter; a number serves every entry.
+    domains : dict, optional
+        "positive", "unit", "correlation", "shares" (positive, and summing to less than 1) or "rows" (summing to 1),
+        for the parameters that are not "real".
+
+    Returns
+    -------
+    bayescount.reference.Estimate
+
+    Examples
+    --------
+    >>> import bayescount as bc, scipy.stats
+    >>> spec = bc.extend.count_spec(y := [1, 0, 2, 5], {"mu": ()}, p=0)
+    >>> terms = lambda params: scipy.stats.poisson.logpmf(y, params["mu"])
+    >>> print(bc.extend.maximum_likelihood(spec, terms, {"mu": 1.0}, {"mu": "positive"}).params["mu"].round(4))
+    2.0
+    """
+    if set(start) != set(spec.dims) or not set(domains or ()) <= set(spec.dims):
+        raise ValueError(f"start needs each of {', '.join(spec.dims)}, and neither it nor domains takes other names.")
+    point = {name: np.broadcast_to(start[name], spec.shape(name)).astype(float) for name in spec.dims}
+    if np.shape(first := terms(point)) != spec.scored.shape or not np.isfinite(first).all():
+        raise ValueError(f"At the start, terms must give a finite value for each of {len(spec.scored)} scored points.")
+    every: dict[str, optimise.Domain] = dict.fromkeys(spec.dims, "real")
+    found = optimise.maximise(lambda params: float(np.sum(terms(params))), every | dict(domains or {}), point)
+    at_maximum = np.zeros(len(spec.series))
+    at_maximum[spec.scored] = terms(found.params)
+    return report(spec, *found[:3], at_maximum, method="maximum likelihood", converged=found.converged)
+
+
+def family(reference: Callable[..., Estimate] | None = None) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Decorate a factory, so that the workflow finds it by its name, and it takes `pooling`.
+
+    Parameters
+    ----------
+    reference : callable, optional
+        An estimator with the factory's arguments, for `Fit.check_reference`.
+
+    Examples
+    --------
+    docs/extending.md has a whole family.
+    """
+
+    def register(factory: Callable[..., Any]) -> Callable[..., Any]:
+        if (name := factory.__name__) in models.__all__:
+            raise ValueError(f"bayescount has a family named {name!r}; choose another name.")
+        if missing := {"priors", "condition_on"} - set(inspect.signature(factory).parameters):
+            raise TypeError(f"A factory needs the argument {' and '.join(sorted(missing))}.")
+        families.OWN[name] = families.Family(name, hierarchical(factory), reference and pooled(reference))
+        return families.OWN[name].factory
+
+    return register

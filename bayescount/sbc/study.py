@@ -1,0 +1,140 @@
+"""Many trials, and what their ranks say."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescount import limits
+from bayescount.exceptions import SamplingWarning, warn
+from bayescount.files import replacing
+from bayescount.sbc import uniformity
+from bayescount.sbc.trial import Build, Trials
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The result of `bayescount.calibrate`; `bayescount.plots.ranks` draws it.
+
+    Attributes
+    ----------
+    ranks : pandas.DataFrame, shape (series, quantities)
+        How many of 99 posterior draws lie below the truth.
+    runs : pandas.DataFrame
+        For each series: how many were `skipped` before it, the share of `divergent` transitions, the `thin` of a
+        lengthened run, and the `error` of a fit that failed.
+    """
+
+    ranks: pd.DataFrame
+    runs: pd.DataFrame
+
+    @cached_property
+    def _p_values(self) -> pd.Series:
+        return self.ranks.apply(lambda each: uniformity.p_value(each.to_numpy()))
+
+    @property
+    def p_value(self) -> float:
+        """The smallest p-value times the number of quantities. A very small one shows a fault."""
+        return float(min(self._p_values.min() * len(self._p_values), 1.0))
+
+    def summary(self) -> pd.DataFrame:
+        """For each quantity: the `p_value` of uniform ranks, the `coverage` of 90% intervals, and the `mean_rank`.
+
+        They should be about uniform, 0.9 and 49.5. A low rank means that the posterior lies above the truth.
+        """
+        covered = ((self.ranks >= 5) & (self.ranks < 95)).mean()
+        return pd.DataFrame({"p_value": self._p_values, "coverage": covered, "mean_rank": self.ranks.mean()})
+
+    def __repr__(self) -> str:
+        heading = f"Calibration on {len(self.ranks)} series: p = {self.p_value:.2g}"
+        return f"{heading}\n{self.summary().to_string(float_format='{:.3g}'.format)}"
+
+
+def calibrate(
+    build: Build,
+    y: Any,
+    *,
+    series: int = 200,
+    keep: Callable[[Any], bool] | None = None,
+    simulator: Build | None = None,
+    draws: int = 250,
+    tune: int = 300,
+    chains: int = 2,
+    random_seed: int = 0,
+    out: str | PathLike[str] | None = None,
+) -> Calibration:
+    r"""Simulation-based calibration (Talts and others 2018): test that fits give the right posterior.
+
+    If :math:`\theta` is drawn from the prior and y given :math:`\theta`, the rank of :math:`f(\theta, y)` among its
+    posterior draws is uniform. The quantities f are each parameter and the log-likelihood, which also exposes a
+    fit that ignores its data (Modrák and others 2023).
+
+    Parameters
+    ----------
+    build : callable
+        Makes the model of a series, such as ``lambda y: bc.models.inar(y, p=2)``.
+    y : list, array or Series, shape (n,)
+        A pilot. It gives every series its length, gaps and given points, and the default priors their scale.
+    series : int
+        How many to simulate and fit.
+    keep : callable, optional
+        Whether to use a simulated series, such as ``lambda y: y.max() < 100``. One that `build` refuses is
+        passed over too. Neither biases the test.
+    simulator : callable, optional
+        Like `build`, for the model that the parameters and series come from, if that is to differ.
+    draws, tune, chains
+        As in `bayescount.fit`, whose repeats of a poor run apply.
+    random_seed : int
+    out : path, optional
+        A JSON file that keeps the finished series, so that the same call resumes or extends the study. It does
+        not notice a change in `build`.
+
+    Returns
+    -------
+    Calibration
+
+    Examples
+    --------
+    >>> import bayescount as bc
+    >>> bc.calibrate(bc.models.inar, bc.datasets.load("polio")[:40], series=3).ranks.columns.tolist()
+    ['alpha[1]', 'mu', 'marginal_mean', 'log_likelihood']
+    """
+    if not callable(build):
+        raise TypeError("build must be a function from a series to its model, such as lambda y: bc.models.inar(y).")
+    sizes = {"draws": draws, "tune": tune, "chains": chains}
+    sizes = {name: limits.whole_number(name, value, 1) for name, value in sizes.items()}
+    count, seed = limits.whole_number("series", series, 1), limits.whole_number("random_seed", random_seed, 0)
+    if draws * chains < uniformity.DRAWS:
+        raise ValueError(f"A rank needs {uniformity.DRAWS} draws, but draws × chains is {draws * chains}.")
+    trials = Trials(build, (simulator or build)(y), keep, sizes | {"cores": 1})
+    about, file = sizes | {"random_seed": seed, "model": trials.description}, None if out is None else Path(out)
+    found = _finished(file, about) if file and file.exists() else []
+    while len(found) < count:
+        found.append(trials.run(np.random.default_rng([seed, len(found)])))
+        if file:
+            with replacing(file) as temporary:
+                temporary.write_text(json.dumps({"about": about, "trials": found}), encoding="utf-8")
+    runs = pd.DataFrame(found[:count], columns=["ranks", "skipped", "divergent", "thin", "error"]).rename_axis("series")
+    ranks, errors = runs.pop("ranks")[runs["error"] == ""], runs["error"][runs["error"] != ""]
+    if ranks.empty:
+        raise ValueError(f"Every fit failed: {errors.iloc[0]}")
+    if len(errors):
+        warn(f"{len(errors)} of {count} fits failed, and have no ranks. The first: {errors.iloc[0]}", SamplingWarning)
+    return Calibration(pd.DataFrame(list(ranks), ranks.index), runs)
+
+
+def _finished(file: Path, about: dict[str, Any]) -> list[dict[str, Any]]:
+    try:
+        held = json.loads(file.read_text(encoding="utf-8"))
+        earlier, trials = held["about"], held["trials"]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{file} is no file of a calibration; choose another out=.") from None
+    if earlier != about:
+        raise ValueError(f"{file} holds a study of other settings, {earlier}; choose another out=.")
+    return trials

@@ -67,6 +67,20 @@ class Series:
         return self.kind in CONTINUOUS
 
     @property
+    def origin(self) -> float:
+        """Where angles start: at 0, or at −π if one is negative."""
+        return -np.pi if self.values.min() < 0 else 0.0
+
+    @property
+    def unwrapped(self) -> np.ndarray:
+        """The values; angles are taken within half a turn of their mean direction."""
+        if self.kind != "angle":
+            return self.values
+        centre = np.angle(np.exp(1j * self.values[self.observed]).sum())
+        centre = centre if self.origin else centre % (2 * np.pi)
+        return centre + np.angle(np.exp(1j * (self.values - centre)))
+
+    @property
     def has_regression(self) -> bool:
         """Whether there are covariates or an exposure."""
         return self.X is not None or self.exposure is not None

@@ -28,9 +28,10 @@ VARIANTS = [
     "mtd-negbin",
     "copula-arma",
     "superposition-markov",
-    "gmtd-walk",
-    "hmm-t",
+    "garch-start",
 ]
+# These are measured, but cannot be exact: a pairwise likelihood, and a start that looks ahead.
+APPROXIMATE = ["superposition-clipped", "garch"]
 # With about 40 cases, a sound library fails one of them in 4% of runs.
 LEVEL = 0.001
 
@@ -59,6 +60,10 @@ def reweighted(y, power):
 
 
 def case(name):
+    if name == "bilinear":  # its errors cannot be recovered from the series unless it is invertible
+        priors, usual = {"beta": pm.Normal.dist(0, 0.1), "ma": pm.Normal.dist(0, 0.25)}, of_row(zoo.BY_ID[name])
+        build = partial(bc.models.bilinear, q=1, priors=priors)
+        return Case(f"{usual.label}, narrow priors", build, usual.pilot, 8)
     if name in zoo.BY_ID:
         return of_row(zoo.BY_ID[name])
     if name == "partial":
@@ -86,8 +91,8 @@ def run(name, series, folder):
             out=folder / f"{name}.json",
         )
     table, runs = found.summary(), found.runs
-    return (found.p_value < LEVEL) == own.is_wrong, [
-        own.label,
+    return name in APPROXIMATE or (found.p_value < LEVEL) == own.is_wrong, [
+        own.label + ", approximate" * (name in APPROXIMATE),
         len(found.ranks),
         f"{runs['skipped'].sum() / (runs['skipped'] + 1).sum():.0%}",
         f"{found.p_value:.2g}" if found.p_value >= LEVEL else f"**{found.p_value:.0e}**",

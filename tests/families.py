@@ -620,6 +620,7 @@ FAMILIES += [
         HOLES,
     ),
     regime("garch", {}, GARCH, LONGER, sampled=True),
+    regime("garch-start", {"initial_variance": 0.8}, GARCH, LONGER),
     regime("garch-arch-X", {"p": 2, "q": 0}, {**REGRESSION, "omega": 0.3, "alpha": [0.3, 0.2]}, LONGER),
     regime(
         "garch-arma-t",

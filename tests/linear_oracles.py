@@ -76,6 +76,7 @@ def garch(y, params, options, X):
         errors[t] = x[t] - sum(c * x[t - lag] for lag, c in zip(ar, params.get("ar", []), strict=True))
         errors[t] -= sum(c * errors.get(t - lag, 0) for lag, c in zip(ma, params.get("ma", []), strict=True))
     start, h, size = np.mean(np.square(list(errors.values()))), {}, 2 * law.expect(abs, lb=0, epsabs=1e-13)
+    start = options.get("initial_variance", start)
     beta = [1 - sum(params["alpha"])] if kind == "igarch" else params.get("beta", [])
     news, own = list(enumerate(_lags(options.get("p", 1)))), list(zip(_lags(options.get("q", 1)), beta, strict=True))
     for t in range(n):

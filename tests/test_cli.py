@@ -112,6 +112,8 @@ def test_shortlists_suit_the_data():
     assert {"copula(dist=negbin)", "hmm(states=3, dist=poisson)"} <= set(shortlist(bc.datasets.load("earthquakes")))
     assert "markov(p=2)" in shortlist(bc.datasets.load("old_faithful")["long"])
     assert "mtd(p=3)" in shortlist(bc.datasets.load("bnrf1"), True)
+    assert "garch(mean_p=1, dist=t)" in shortlist(bc.datasets.load("dem_gbp"))
+    assert "gmtd(random_walk=True)" in shortlist(bc.datasets.load("bjsales")["sales"])
 
 
 def test_python_m_lists_the_whole_zoo():

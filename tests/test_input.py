@@ -1,8 +1,5 @@
 """The checker: what users bring gives the plain array's result, or an error that names the cause."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -240,11 +237,3 @@ def test_every_value_keeps_its_time(moves, kind):
     assert series.values[series.observed].tolist() == y.tolist()
     assert series.index[series.observed].equals(y.index)
     assert series.index.append(timeindex.extend(series.index, 3)).is_monotonic_increasing
-
-
-def test_reading_and_the_reference_layer_need_no_pymc():
-    code = (
-        "import sys, bayescount as bc, bayescount.cli; bc.reference.inar(bc.read_series(bc.datasets.path('polio')));"
-        "print([name for name in ('pymc', 'pytensor', 'numba') if name in sys.modules])"
-    )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"

@@ -1,8 +1,12 @@
 """The documentation's examples run, its links lead somewhere, and imports point one way."""
 
 import ast
+import graphlib
 import inspect
+import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,22 +15,12 @@ import bayescount as bc
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "models").glob("*.md"))]
-LAYERS = [
-    "reading",
-    "reference",
-    "theory",
-    "explore",
-    "jit",
-    "graphs",
-    "laws",
-    "kernels",
-    "distributions",
-    "models",
-    "workflow",
-    "many",
-    "plots",
-    "cli",
-]
+# From the bottom up; whatever is not named checks input, and lies below them all.
+LAYERS = (
+    "reading reference theory explore jit graphs laws kernels distributions models extend workflow sbc many plots cli"
+)
+# A result's `plot` method imports the plots when it is called.
+UPWARDS = {("workflow.forecast", "plots"), ("explore.results", "plots.explore")}
 
 
 def examples(page):
@@ -59,13 +53,58 @@ def test_a_factory_has_a_card_and_an_estimator_with_its_arguments(name):
     assert f"bc.models.{name}(" in examples(ROOT / "models" / f"{name}.md")[0]
 
 
-def test_imports_at_the_top_of_a_module_point_one_way():
-    def layer(name):
-        return LAYERS.index(name) if name in LAYERS else -1
+def imports():
+    """Each module, one of the package that it imports, and whether it does so as it is loaded."""
+    package = ROOT / "bayescount"
+    paths = {".".join(path.relative_to(package).with_suffix("").parts): path for path in package.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items() if not name.startswith("__")}
+    for name, path in paths.items():
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, name
+                targets = [f"{node.module}.{alias.name}" for alias in node.names]
+            else:
+                targets = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for target in [each.removeprefix("bayescount.") for each in targets if each.startswith("bayescount.")]:
+                if (target := target if target in paths else target.rpartition(".")[0]) in paths:
+                    yield name, target, node in tree.body
 
-    for path in (ROOT / "bayescount").rglob("[!_]*.py"):
-        own = layer(path.relative_to(ROOT / "bayescount").with_suffix("").parts[0])
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayescount"):
-                used = node.module.split(".")[1:2] or [each.name for each in node.names]
-                assert max(map(layer, used)) <= own, (path.name, node.module)
+
+def test_imports_point_one_way():
+    def layer(name):
+        return LAYERS.split().index(top) if (top := name.partition(".")[0]) in LAYERS.split() else -1
+
+    assert {(name, used) for name, used, _ in imports() if layer(used) > layer(name)} == UPWARDS
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = graphlib.TopologicalSorter()
+    for name, used, on_loading in imports():
+        order.add(name, *[used] * on_loading)
+    assert len(list(order.static_order())) > 200
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import bayescount as bc; [getattr(bc.reference, name) for name in bc.reference.__all__]",
+        "import bayescount as bc; bc.reference.hmm(bc.read_series(bc.datasets.path('earthquakes')))",
+        "import runpy; sys.argv[1:] = ['--help']; runpy.run_module('bayescount', run_name='__main__')",
+    ],
+    ids=["import", "estimate", "help"],
+)
+def test_light_uses_load_neither_pymc_nor_numba(code):
+    report = "import atexit, sys; atexit.register(lambda: print({'pymc', 'pytensor', 'numba'} & set(sys.modules)))"
+    done = subprocess.run([sys.executable, "-c", f"{report}; {code}"], capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "set()"
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_was_run_from_top_to_bottom_and_ends_in_words(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert all(cell["outputs"] for cell in code)
+    assert "error" not in [each["output_type"] for cell in code for each in cell["outputs"]]
+    assert cells[-1]["cell_type"] == "markdown"

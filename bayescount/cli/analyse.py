@@ -17,7 +17,7 @@ from bayescount import limits, timeindex
 from bayescount.cli import inputs, model_text, output, say
 from bayescount.cli.model_text import Choice
 from bayescount.files import replacing
-from bayescount.inputs import check_categories, check_counts, is_text
+from bayescount.inputs import check_categories, check_numbers, is_text
 
 
 @dataclass
@@ -109,10 +109,10 @@ def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> li
     choices = model_text.of_labels(choices) if categorical else choices
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.exceptions.GapWarning)  # each factory gives it
-        if not (categorical or not_of_counts):
-            check_counts(found.y, found.X)
-        elif not choices:
+        if categorical and not choices:
             check_categories(found.y)
+        elif not (categorical or not_of_counts):
+            check_numbers(found.y, "real" if not choices and model_text.is_real(found.y) else "count", found.X)
     return choices or model_text.shortlist(found.y, categorical, found.X is not None)
 
 

@@ -4,9 +4,10 @@ import ast
 import inspect
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from bayescount import reference
+from bayescount import limits, reference
 from bayescount.lawtable import COUNT_LAWS
 
 ZOO = {
@@ -137,6 +138,24 @@ def is_overdispersed(counts: pd.Series) -> bool:
     return bool(counts.var() > 1.25 * counts.mean())
 
 
+def is_real(y: pd.Series) -> bool:
+    """Whether numbers are measurements. A few that cannot be counts are more likely mistakes among counts."""
+    seen = y[y.notna() & (y != 0)].astype(float)
+    return bool(((seen % 1 != 0) | (seen < 0) | (seen > limits.COUNT)).mean() > 0.2)
+
+
+def _of_reals(y: pd.Series, covariates: bool) -> list[Choice]:
+    """Linear baselines, and models of bursts and regimes. A series that wanders gets them in its steps."""
+    seen = y.dropna().to_numpy(float)
+    if np.diff(seen).var() < 0.15 * seen.var():
+        found = [Choice("arima", {"p": p, "d": 1, "q": q, "drift": True}) for p, q in [(0, 0), (0, 1), (2, 0)]]
+        others = [Choice("arima", {"p": 2})] + [Choice("gmtd", {"random_walk": True})] * (not covariates)
+    else:
+        found = [Choice("arima", {"p": p, "q": q}) for p, q in [(1, 0), (2, 0), (1, 1)]]
+        others = [Choice("garch", {"mean_p": 1, "dist": "t"}), Choice("markov_switching", {})]
+    return found + others * (len(seen) >= 100)
+
+
 def shortlist(y: pd.Series, categorical: bool, covariates: bool) -> list[Choice]:
     """A few models that suit the data. Two distinct numbers are taken as categories."""
     seen = y.dropna()
@@ -146,6 +165,8 @@ def shortlist(y: pd.Series, categorical: bool, covariates: bool) -> list[Choice]
         return [Choice("markov", {"p": p}) for p in orders] + [
             Choice("mtd", {"p": p}) for p in (2, 3) if len(seen) > 20
         ]
+    if is_real(y):
+        return _of_reals(y, covariates)
     dist = "negbin" if is_overdispersed(seen) else "poisson"
     found = [Choice("inar", {"p": 1, "dist": dist}), Choice("copula", {"dist": dist})]
     if seen.max() <= 200 and len(seen) > 20:

@@ -29,8 +29,9 @@ _NONE = np.zeros(0)
 class GARCHProcess(LevelProcess):
     """An ARMA mean, and errors whose variance, or if `logarithmic` its logarithm, is a recursion.
 
-    It starts at the mean squared error of the points before position `window`. A simulation that knows no more
-    than the `given` points starts at `start`. An error is unknown at a gap, and until the mean has its history again.
+    It starts at the mean squared error of the points before position `window`. With no such points, and in a
+    simulation that knows no more than the `given` ones, it starts at `start`. An error is unknown at a gap, and until
+    the mean has its history again.
     """
 
     name = "GARCH"
@@ -84,7 +85,8 @@ class GARCHProcess(LevelProcess):
             lags, ma = indices(self.mean_ma_lags), params["ma"]
             errors = errors - recursion(xp.zeros(codes.shape[0]), ma, -ma, np.float64(0), errors, codes, lags, lags)[0]
         used = (codes >= 0) & (xp.arange(codes.shape[0]) < params["window"])
-        return errors, (errors**2 * (used / xp.maximum(used.sum(), 1))).sum()
+        square = (errors**2 * (used / xp.maximum(used.sum(), 1))).sum()
+        return errors, square + params["start"] * (used.sum() < 1)
 
     def _theta(self, params: Params) -> Array:
         parts = [params["omega"][None], *(params[name] for name in self._vectors)]
@@ -192,8 +194,8 @@ class GARCH(RealDistribution):
     lags, ma_lags, mean_lags, mean_ma_lags : list of int, optional
         Those of `alpha`, `beta`, `ar` and `ma`; by default from 1.
     start : tensor_like, scalar, optional
-        The variance from which a free path starts; by default about the stationary one. The likelihood always starts
-        from the mean squared error, of the first `window` points if that is given.
+        The variance from which a free path starts; by default about the stationary one. The likelihood starts
+        from the mean squared error, of the first `window` points if that is given; with ``window=0``, from `start`.
     given : tensor_like, optional
         The values before the series, which `ar` needs; by default its first observed one, or else 0, repeated.
     shape : int or tuple

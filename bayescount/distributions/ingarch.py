@@ -21,7 +21,7 @@ from bayescount.distributions.process import Conditions, Data, Moments, Params
 from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels import recursion
 from bayescount.kernels.pointwise import pointwise_likelihood
-from bayescount.laws.continuous import ContinuousLaw
+from bayescount.laws.continuous import ContinuousLaw, unit_noise
 from bayescount.laws.counts import paired_log_pmf
 from bayescount.lawtable import POSITIVE_LAWS
 from bayescount.limits import check_choice
@@ -145,7 +145,7 @@ class PositiveCLARProcess(INGARCHProcess):
         return super().prepare(data._replace(values=lib(data.y).where(data.y < 0, 1.0, data.values)))
 
     def _noise(self, seed: Array, params: Params, data: Data) -> tuple[Array, ...]:
-        noise = recursion.positive_noise(seed + 1, params["dispersion"], int(self.dist == "lognormal"), data.y.shape[0])
+        noise = unit_noise(seed + 1, ContinuousLaw(self.dist).code, params["dispersion"][None], data.y.shape[0])
         return 0, np.zeros((1, 4)), noise
 
     def one_step_density(self, params: Params, data: Data, times: np.ndarray) -> Any:

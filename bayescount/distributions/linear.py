@@ -217,7 +217,6 @@ class SinusoidProcess(ARIMAProcess):
     """Each `frequency` has a cosine and a sine, in a row of `wave`. The first point is t = 1."""
 
     name = "Sinusoid"
-    has_narrow_modes = True
 
     @property
     def parameters(self) -> dict[str, int]:

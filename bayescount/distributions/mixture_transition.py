@@ -38,7 +38,6 @@ class LagMixtureProcess(RegimeProcess):
     """
 
     name = "LagMixture"
-    has_narrow_modes = False
     zeros: bool = field(default=False, kw_only=True)
 
     @property

@@ -25,7 +25,7 @@ class PanelProcess(Process):
     own: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("name", "kind", "likelihood_kind", "has_kinks", "has_narrow_modes", "has_slow_terms"):
+        for name in ("name", "kind", "likelihood_kind", "has_kinks", "has_slow_terms"):
             object.__setattr__(self, name, getattr(self.each, name))
 
     @property

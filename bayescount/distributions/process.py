@@ -60,8 +60,6 @@ class Process(ABC):
     has_states: ClassVar[bool] = False
     # Whether the gradient jumps at many places, which can stall NUTS.
     has_kinks: ClassVar[bool] = False
-    # Whether the posterior has modes of such different widths that their heights do not rank them.
-    has_narrow_modes: ClassVar[bool] = False
     # Whether all the terms cost far more than their total.
     has_slow_terms: ClassVar[bool] = False
     registry: ClassVar[dict[str, type["Process"]]] = {}

@@ -39,7 +39,6 @@ class RegimeProcess(LawProcess):
 
     name = "Regimes"
     has_states = True
-    has_narrow_modes = True
     states: int
     lags: tuple[int, ...]
     switch: str

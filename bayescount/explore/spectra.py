@@ -22,8 +22,8 @@ def spectrum(
     y : list, array or Series, shape (n,)
         Without gaps. The mean is removed, but no trend, and there is no taper.
     method : {"smoothed", "raw", "ar"}
-        "raw" is the periodogram |Σ (y_t − ȳ) e^(−iωt)|² / n at ω = 2πj / n. "smoothed" is its moving average
-        with triangular weights, cut short at the ends. "ar" is σ² / |φ(e^(−iω))|² of an AR fitted by Burg's method.
+        "raw" is the periodogram ``|Σ (y_t − ȳ) e^(−iωt)|² / n`` at ω = 2πj / n. "smoothed" is its moving average
+        with triangular weights, cut short at the ends. "ar" is ``σ² / |φ(e^(−iω))|²`` of Burg's AR.
     half_width : int, optional
         "smoothed" averages 2 half_width + 1 ordinates; by default about √n.
     p : int, optional

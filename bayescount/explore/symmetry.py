@@ -22,8 +22,8 @@ def reversibility(
     If so, each difference d = y_t − y_(t−k) is symmetric, and E sin(ωd) = 0 for every ω (Chen, Chou and Kuan's idea).
     Averaged over an exponential law of ω, sin(ωd) is ψ = u / (1 + u²), with u = d / sd(d). The ψ, less their
     regression on differences that have mean 0 in any stationary series, are summed in blocks, to S_b. The statistic
-    is the largest |Σ S_b| / √(Σ S_b²) over the lags. Reversing a block changes the sign of its sum, so the null law
-    is simulated by random signs. That is approximate: it takes the blocks as independent.
+    is the largest ``|Σ S_b| / √(Σ S_b²)`` over the lags. Reversing a block changes the sign of its sum, so the null
+    law is simulated by random signs. That is approximate: it takes the blocks as independent.
 
     Parameters
     ----------

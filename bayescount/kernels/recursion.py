@@ -121,16 +121,3 @@ def feedback_complete(
             out[t] = mixtures.draw(kind, 1, law)
         x[t] = math.log((out[t] + 1) / exposure[t]) if logarithmic else out[t] / exposure[t]
     return out
-
-
-@kernel("i0 f0 i0 i0 -> f1")
-def positive_noise(seed: int, dispersion: float, lognormal: int, size: int) -> np.ndarray:
-    """Gamma or log-normal draws with mean 1 and variance `dispersion`."""
-    np.random.seed(seed)
-    out, spread = np.empty(size), math.log1p(dispersion)
-    for i in range(size):
-        if lognormal:
-            out[i] = np.random.lognormal(-spread / 2, math.sqrt(spread))
-        else:
-            out[i] = max(np.random.gamma(1 / dispersion, dispersion), 1e-150)
-    return out

@@ -87,6 +87,16 @@ def draw(code: int, mean: float, shapes: np.ndarray) -> float:
     return max(mean * unit, 1e-150)
 
 
+@kernel("i0 i0 f1 i0 -> f1")
+def unit_noise(seed: int, code: int, shapes: np.ndarray, size: int) -> np.ndarray:
+    """Independent draws with the mean 1."""
+    np.random.seed(seed)
+    out = np.empty(size)
+    for i in range(size):
+        out[i] = draw(code, 1.0, shapes)
+    return out
+
+
 def _pullback(_: Sequence[Array], out: Sequence[Array], bar: Sequence[Array]) -> dict[int, Array]:
     return {0: bar[0] * out[1], 1: (bar[0] * out[2]).sum(axis=0)}
 

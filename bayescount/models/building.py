@@ -195,9 +195,14 @@ class Builder:
     def slopes(self, name: str, data: str, design: np.ndarray, scale: float) -> tuple[dict[str, Array], Array]:
         """Add the coefficients of a regression. Return them with their covariates, and their effect at the mean."""
         seen = design[self.spec.series.observed]
-        default = pm.Normal.dist(0.0, scale / self.from_data(f"{data}_sd", seen.std(axis=0)), shape=seen.shape[1])
-        coef = self.declare(name, default, regions.REAL)
-        shift = (self.from_data(f"{data}_mean", seen.mean(axis=0)) * coef).sum()
+        return self.coefficients(name, data, design, scale, seen.mean(axis=0), seen.std(axis=0))
+
+    def coefficients(
+        self, name: str, data: str, design: np.ndarray, scale: Array, means: np.ndarray, sds: np.ndarray
+    ) -> tuple[dict[str, Array], Array]:
+        """The same, for covariates whose `means` and `sds` are given. One sd has an effect of about `scale`."""
+        coef = self.normal(name, 0.0, scale / self.from_data(f"{data}_sd", sds))
+        shift = (self.from_data(f"{data}_mean", means) * coef).sum(axis=-1)
         return {name: coef, data: pm.Data(data, filled(design), model=self.model)}, shift
 
     def exposure(self) -> dict[str, Array]:

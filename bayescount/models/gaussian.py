@@ -34,22 +34,23 @@ class LevelBuilder(Builder):
         """Add the level or drift, and the regression. Other parts of the mean average `shift`."""
         mean, series, found = self.mean, self.spec.series, dict[str, Array]()
         if "coef" in self.spec.dims:
-            found["coef"] = self.normal(
-                "coef", 0.0, 2.5 * self.spread / self.from_data("X_sd", mean.scales[mean.inputs :])
-            )
-            shift += (self.from_data("X_mean", mean.centres[mean.inputs :]) * found["coef"]).sum()
+            own = mean.centres[mean.inputs :], mean.scales[mean.inputs :]
+            found, effect = self.coefficients("coef", "X", series.design, 2.5 * self.spread, *own)
+            shift += effect
+        elif series.X is not None:
+            found["X"] = pm.Data("X", filled(series.design), model=self.model)
         if mean.name:
             found[mean.name] = self.normal(
                 mean.name, self.from_data("y_centre", mean.centre) - shift, 2.5 * self.spread
             )
-        return found | ({} if series.X is None else {"X": pm.Data("X", filled(series.design), model=self.model)})
+        return found
 
     def with_noise(
         self, factory: str, options: dict[str, Any], distribution: Callable[..., Array], found: dict[str, Array]
     ) -> pm.Model:
         """Add the noise to the mean's parameters, and observe the series."""
         rough, differences = Linear(self.mean), self.spec.settings["differences"]
-        starts = [rough.reported(each) for each in rough.starts]
+        starts = [rough.reported(x) for x in [*rough.starts, *(rough.starts[0] | x for x in self.mean.rivals())]]
         size = self.from_data("log_residual", np.log(starts[0]["sigma"]))
         found |= latent_series(self)[0] | {"sigma": self.positive("sigma", size - 0.5, 1.5)}
         found |= {"d": differences} if differences else {}

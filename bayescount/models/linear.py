@@ -11,7 +11,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from bayescount.distributions.switches import transition_matrices
 from bayescount.jit import Array
 from bayescount.models import regions
-from bayescount.models.building import Builder, Priors, filled
+from bayescount.models.building import Builder, Priors
 from bayescount.models.regions import Region
 from bayescount.reference import guesses
 from bayescount.reference.components import Regimes
@@ -71,11 +71,8 @@ class RegimeBuilder(Builder):
         if name not in self.spec.dims:
             return {}, 0.0
         seen = design[self.regimes.usable]
-        coef = self.normal(
-            name, 0.0, scale / self.from_data(f"{data}_sd", np.where(seen.std(axis=0), seen.std(axis=0), 1))
-        )
-        shift = (self.from_data(f"{data}_mean", seen.mean(axis=0)) * coef).sum(axis=-1)
-        return {name: coef, data: pm.Data(data, filled(design), model=self.model)}, shift
+        sds = seen.std(axis=0)
+        return self.coefficients(name, data, design, scale, seen.mean(axis=0), np.where(sds, sds, 1))
 
     def lagged(self, name: str, scale: Array) -> tuple[dict[str, Array], Array]:
         """Add any coefficients of the past, and return them with their effect at its mean."""

@@ -15,7 +15,6 @@ from bayescount.models import regions
 from bayescount.models.building import Builder, Priors
 from bayescount.models.linear import RegimeBuilder
 from bayescount.models.pooled import hierarchical, pooled
-from bayescount.reference import guesses
 from bayescount.reference.components import GaussianLagMixture
 from bayescount.reference.mixtures import gmtd_guesses, mtd_guesses
 
@@ -190,11 +189,8 @@ def mtd(
     if not isinstance(build, RegimeBuilder):
         found |= {"transition": build.probabilities("transition"), "per_lag": per_lag}
     elif dist == "von_mises":
-        centre = build.from_data("y_centre", guesses.unwrapped(spec)[spec.series.observed].mean())
-        found |= {
-            "mu": build.normal("mu", centre, 1.5),
-            "origin": -np.pi * (spec.series.values.min() < 0),
-        } | build.shapes()
+        centre = build.from_data("y_centre", spec.series.unwrapped[spec.series.observed].mean())
+        found |= {"mu": build.normal("mu", centre, 1.5), "origin": spec.series.origin} | build.shapes()
     else:
         level = build.flat("prob") if trials else build.positive("mu", build.log_level(), 1.5)
         found |= {spec.law.location: level, "rho": build.flat("rho")} | build.shapes()

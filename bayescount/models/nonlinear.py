@@ -36,7 +36,7 @@ def nlar(
         last value, and the other arguments are scalar parameters. It may use arithmetic, and NumPy's `abs`, `exp`,
         `log`, `log1p`, `sqrt`, `tanh`, `sin`, `cos`, `arctan`, `maximum` and `minimum`.
     start : dict, optional
-        A rough value of each parameter, by default 0.5. Its default prior is Normal(start, 5 max(1, |start|)).
+        A rough value of each parameter, by default 0.5. Its default prior is Normal(start, 5 max(1, abs(start))).
     priors : dict, optional
         Distributions made with ``.dist()``, by parameter name. The defaults cannot know your parameters' units.
     condition_on : int, optional
@@ -111,4 +111,7 @@ def bilinear(
     found |= {"ma": build.normal("ma", 0.0, 0.5), "ma_lags": spec.ma_lags} if spec.ma_lags else {}
     found |= {"sigma": build.scales("sigma", build.step)} | {f"{dim}s": spec.coords[dim] for dim in spec.dims["beta"]}
     options = {"p": p, "q": q, "r": r, "s": s, "triangular": triangular or None, "condition_on": condition_on}
-    return build.observe("bilinear", options, Bilinear, found, starts=build.starts(nonlinear_guesses(spec)))
+    # Least squares may end where the errors explode, on a needle of the likelihood; a linear model cannot.
+    starts = build.starts(nonlinear_guesses(spec))
+    starts += [{name: x * (name not in ("ma", "beta")) for name, x in each.items()} for each in starts[:1]]
+    return build.observe("bilinear", options, Bilinear, found, starts=starts)

@@ -14,7 +14,7 @@ from bayescount.models import regions
 from bayescount.models.building import Priors, count_level
 from bayescount.models.linear import RegimeBuilder
 from bayescount.models.pooled import hierarchical, pooled
-from bayescount.reference.guesses import regime_guesses
+from bayescount.reference.guesses import permuted, regime_guesses
 from bayescount.specs.regimes import is_plain_hmm
 
 
@@ -90,7 +90,7 @@ def hmm(
         law = {"probs": build.tables()}
     elif "intercept" in spec.dims or spec.law.support in ("real", "angle"):
         law = build.predictors() | build.shapes()
-        law |= {"origin": -np.pi * (spec.series.values.min() < 0)} if dist == "von_mises" else {}
+        law |= {"origin": spec.series.origin} if dist == "von_mises" else {}
     else:
         law, starts = _positive_levels(build)
     found = law | build.chain()
@@ -103,7 +103,10 @@ def hmm(
 
 def _starts(build: RegimeBuilder) -> list[dict[str, np.ndarray]]:
     states = len(build.spec.coords["state"])
-    return build.starts(regime_guesses(build.regimes, 10 + 4 * states if states > 1 else 1, 5), 20)
+    found = regime_guesses(build.regimes, 10 + 4 * states if states > 1 else 1, 5)[:20]
+    # Where two neighbours nearly tie in what orders them, the order cuts their mode in two.
+    swaps = [np.r_[:k, k + 1, k, k + 2 : states] for k in range(states - 1)]
+    return build.starts(found + [permuted(build.spec, each, order) for each in found[:4] for order in swaps], 32)
 
 
 def _positive_levels(build: RegimeBuilder) -> tuple[dict[str, Any], list[dict[str, np.ndarray]]]:

@@ -68,6 +68,7 @@ def garch(
     mean_p: specs.Order = 0,
     mean_q: specs.Order = 0,
     X: Any = None,
+    initial_variance: float | None = None,
     priors: Priors = None,
     condition_on: int | None = None,
 ) -> pm.Model:
@@ -93,6 +94,8 @@ def garch(
         The autoregressive and moving-average orders of the mean, or their lags.
     X : array, DataFrame or builder, shape (n, k), optional
         Covariates of the mean.
+    initial_variance : float, optional
+        h and e² before the series, in place of a start that looks ahead. It matters on short, persistent series.
     priors : dict, optional
         Distributions made with ``.dist()``, by parameter name; each is cut to the model's constraints.
     condition_on : int, optional
@@ -110,7 +113,7 @@ def garch(
     >>> [rv.name for rv in bc.models.garch(bc.datasets.load("dem_gbp"), dist="t").free_RVs]
     ['mu', 'beta', 'alpha', 'omega', 'df']
     """
-    spec = specs.garch(y, p, q, kind, dist, mean_p, mean_q, X, condition_on)
+    spec = specs.garch(y, p, q, kind, dist, mean_p, mean_q, X, condition_on, initial_variance)
     build = LevelBuilder(mean := Level(spec), priors)
     found, residuals = build.level(), mean.start()[1]
     for name, dim, joint in [("ar", "mean_lag", regions.STATIONARY), ("ma", "mean_ma_lag", regions.INVERTIBLE)]:
@@ -125,7 +128,18 @@ def garch(
     if dist == "t":
         default = pm.Gamma.dist(2.0, 0.1)
         found["df"] = build.declare("df", default, Region(2), 8.0, change_dist_size(default, (50,), expand=True))
-    found |= {"lags": spec.lags, "ma_lags": spec.ma_lags, "start": variance, "window": build.points_seen}
-    options = {"p": p, "q": q, "kind": kind, "dist": dist, "condition_on": condition_on}
+    found |= {"lags": spec.lags, "ma_lags": spec.ma_lags, "start": variance}
+    if initial_variance is None:
+        found["window"] = build.points_seen
+    else:
+        found |= {"start": build.from_data("y_start", initial_variance), "window": 0}
+    options = {
+        "p": p,
+        "q": q,
+        "kind": kind,
+        "dist": dist,
+        "initial_variance": initial_variance,
+        "condition_on": condition_on,
+    }
     options |= {"mean_p": mean_p if "ar" in found else None, "mean_q": mean_q if "ma" in found else None}
     return build.observe("garch", options, GARCH, found, found.get("mu"))

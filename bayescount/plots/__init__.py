@@ -1,6 +1,6 @@
 """Plots in matplotlib. Each takes `ax=` and returns the axes that it drew on."""
 
-from bayescount.plots.calibration import checks, pit, residuals, rootogram
+from bayescount.plots.calibration import checks, pit, ranks, residuals, rootogram
 from bayescount.plots.models import comparison, curve, posterior, states, trace, transition
 from bayescount.plots.paths import forecast, series
 from bayescount.plots.theory import hermite, latent_residuals, link
@@ -15,6 +15,7 @@ __all__ = [
     "link",
     "pit",
     "posterior",
+    "ranks",
     "residuals",
     "rootogram",
     "series",

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import stats
 
 from bayescount.plots.style import DATA, FLAG, MODEL, correlogram, each_series, panel, panels, text, time_axis
+from bayescount.sbc import uniformity
 from bayescount.specs import check_choice
 
 if TYPE_CHECKING:
+    from bayescount.sbc.study import Calibration
     from bayescount.workflow.result import Fit
 
 
@@ -23,6 +25,26 @@ def pit(fit: "Fit", *, bins: int = 10, ax: Any = None) -> Any:
     ax.axhspan(*np.array(stats.binom.interval(0.95, n, 1 / bins)) * bins / n, color="grey", alpha=0.2, lw=0, zorder=0)
     ax.axhline(1, color=DATA, lw=0.8, ls="--")
     ax.set(xlabel="probability integral transform", ylabel="density", xlim=(0, 1))
+    return ax
+
+
+def ranks(calibration: "Calibration", *, prob: float = 0.95, ax: Any = None) -> Any:
+    """Draw, for each quantity of `bayescount.calibrate`, how far its ranks' distribution function is from uniform.
+
+    One line stays wholly inside the band with the probability `prob`. Those that leave it are named.
+    """
+    ax, n, levels = panel(ax), len(calibration.ranks), uniformity.LEVELS
+    if not 0 < prob < 1:
+        raise ValueError(f"prob must lie between 0 and 1, such as 0.95; got {prob!r}.")
+    lower, upper = uniformity.band(n, prob)
+    ax.fill_between(levels, lower / n - levels, upper / n - levels, color=MODEL, alpha=0.15, lw=0)
+    for name, each in calibration.ranks.items():
+        counts = uniformity.counts_below(each.to_numpy())
+        leaves = ((counts < lower) | (counts > upper)).any()
+        ax.plot(levels, counts / n - levels, **{"label": text(name)} if leaves else {"color": "grey", "lw": 0.7})
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False)
+    ax.set(xlabel="rank of the truth, as a share of the draws", ylabel="excess over uniform", xlim=(0, 1))
     return ax
 
 

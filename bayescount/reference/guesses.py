@@ -16,19 +16,9 @@ _LONGEST = 5_000
 Step = Callable[[Any, np.ndarray, np.ndarray | None, Values | None], Values]
 
 
-def unwrapped(spec: Spec) -> np.ndarray:
-    """The values; angles are taken within half a turn of their mean direction."""
-    series = spec.series
-    if series.kind != "angle":
-        return series.values
-    centre = np.angle(np.exp(1j * series.values[series.observed]).sum())
-    centre = centre if series.values.min() < 0 else centre % (2 * np.pi)
-    return centre + np.angle(np.exp(1j * (series.values - centre)))
-
-
 def linked(model: Regimes) -> np.ndarray:
     """The usable values on the scale of the link, for each unit of exposure."""
-    law, y = model.spec.law, unwrapped(model.spec)[model.usable].astype(float)
+    law, y = model.spec.law, model.spec.series.unwrapped[model.usable].astype(float)
     if law.trials:
         return special.logit((y + 0.5) / (law.trials + 1))
     return (
@@ -81,7 +71,7 @@ def _of_numbers(model: Regimes, shares: np.ndarray, before: Values | None) -> Va
     """The M step: exact for the normal law, and by quasi-likelihood and moments for the others."""
     spec, law = model.spec, model.spec.law
     plain = Regimes(replace(spec, law=replace(law, components=0)))
-    y, offset = unwrapped(spec)[model.usable, None] / (law.trials or 1), spec.series.offset[model.usable, None]
+    y, offset = spec.series.unwrapped[model.usable, None] / (law.trials or 1), spec.series.offset[model.usable, None]
     found = _regress(model, linked(model)[:, None], shares / (before or {}).get("sigma", 1.0) ** 2)
     for _ in range(3 * (law.link != "identity")):
         means = np.clip(plain.means(found), 1e-3 * y.mean() + 1e-9, 1 - 1e-3 if law.trials else 10 * y.max() + 1)
@@ -274,7 +264,12 @@ def relabelled(model: Regimes, params: Values) -> Values:
     for name in {"mu", "intercept"} & set(found) if spec.law.components else ():
         within = np.argsort(found[name], axis=-1)
         found |= {each: np.take_along_axis(found[each], within, -1) for each in (name, "mixture_weights")}
-    order = np.argsort(levels(model, found), kind="stable")
+    return permuted(spec, found, np.argsort(levels(model, found), kind="stable"))
+
+
+def permuted(spec: Spec, params: Values, order: np.ndarray) -> Values:
+    """The same model with its states in that order."""
+    found = dict(params)
     moves = ~np.eye(len(order), dtype=bool)
     positions = dict.fromkeys(("state", "next_state"), order) | {
         "move": (moves.cumsum().reshape(moves.shape) - 1)[order][:, order][moves]

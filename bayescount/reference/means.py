@@ -59,6 +59,10 @@ class Level:
         """A working point, and the differences' residuals there, in units of `scale`."""
         return self._regressed(np.zeros((len(self.steps), 0)))[::2]
 
+    def rivals(self) -> list[Values]:
+        """Working points near other modes. For waves, each has one of them at another high peak."""
+        return []
+
 
 class Transfer(Level):
     """The first covariate passes through omega / delta. The working delta is in partial autocorrelations."""
@@ -120,13 +124,17 @@ class Waves(Level):
 
     def peak(self, values: np.ndarray, band: np.ndarray, fineness: int = 8) -> float:
         """Where the periodogram is highest, on a grid that much finer than Fourier's."""
+        grid, power = self._periodogram(values, band, fineness)
+        return float(grid[power.argmax()] if len(grid) else band.mean())
+
+    def _periodogram(self, values: np.ndarray, band: np.ndarray, fineness: int = 8) -> tuple[np.ndarray, np.ndarray]:
         power = np.abs(np.fft.rfft(values, size := fineness * len(values))) ** 2
         grid, edge = 2 * np.pi * np.arange(len(power)) / size, np.pi / len(values)
         if self.spec.lags or self.spec.ma_lags:  # coloured noise is highest where it is, wave or no wave
             width = fineness * max(int(np.sqrt(len(values))), 9)
             power = power / (ndimage.median_filter(power, width, mode="mirror") + 1e-12 * power.max())
         inside = (grid >= max(band[0], edge)) & (grid <= min(band[1], np.pi - edge))
-        return float(grid[np.where(inside, power, -1).argmax()] if inside.any() else band.mean())
+        return grid[inside], power[inside]
 
     def _search(self) -> np.ndarray:
         """Add the highest peak of what the earlier waves leave, and then adjust them all by least squares."""
@@ -150,5 +158,19 @@ class Waves(Level):
         return super().reported(working) | {"frequency": frequency, "wave": np.column_stack([turned.real, turned.imag])}
 
     def start(self) -> tuple[Values, np.ndarray]:
-        point, wave, residuals = self._regressed(self.columns(self.anchor))
-        return point | {"frequency": 0 * self.anchor, "wave": wave.reshape(-1, 2)}, residuals
+        return self._at(self.anchor)
+
+    def _at(self, frequency: np.ndarray) -> tuple[Values, np.ndarray]:
+        point, wave, residuals = self._regressed(self.columns(frequency))
+        return point | {"frequency": (frequency - self.anchor) * self.n, "wave": wave.reshape(-1, 2)}, residuals
+
+    def rivals(self) -> list[Values]:
+        found = []
+        for k, band in enumerate(self.bands):
+            others = np.delete(self.anchor, k)
+            grid, power = self._periodogram(self.residuals(others), band)
+            tops = signal.find_peaks(np.pad(power, 1), height=power.max(initial=0) / 4)[0] - 1
+            for each in grid[tops[np.argsort(-power[tops])[:8]]]:
+                if np.abs(self.anchor - each).min() > 1 / self.n:
+                    found.append(self._at(np.sort(np.append(others, each)))[0])
+        return found

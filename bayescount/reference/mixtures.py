@@ -105,7 +105,7 @@ def gmtd_orders(y: Any, longest: int = 4, **options: Any) -> pd.DataFrame:
 
 def mtd_guesses(spec: Spec) -> list[Values]:
     """Equal weights, and each lag in turn as the dominant one."""
-    seen, law = guesses.unwrapped(spec)[spec.series.observed], spec.law
+    seen, law = spec.series.unwrapped[spec.series.observed], spec.law
     positive = seen[seen > 0] if spec.series.kind == "amount" else seen
     mean = positive.mean() if law.support == "angle" else max(positive.mean(), 1e-3 / len(seen))
     extra = max(positive.var() - mean * (law.support == "count"), 0.1 * min(mean, mean**2)) / (2 * mean**2 + 1e-300)

@@ -84,7 +84,8 @@ class _Garch:
         return np.array(errors)
 
     def _variances(self, params: Values, errors: np.ndarray, mean_size: float) -> np.ndarray:
-        logarithmic, start = self.kind == "egarch", float((errors[self.known] ** 2).mean())
+        logarithmic = self.kind == "egarch"
+        start = self.spec.settings["initial_variance"] or float((errors[self.known] ** 2).mean())
         pad, omega = max(self.spec.lags + self.spec.ma_lags), float(params["omega"])
         start = float(np.log(start)) if logarithmic else start
         levels, news, signs = [start] * pad, [0.0 if logarithmic else start] * pad, [0.0] * pad
@@ -157,6 +158,7 @@ def garch(
     mean_p: specs.Order = 0,
     mean_q: specs.Order = 0,
     X: Any = None,
+    initial_variance: float | None = None,
     priors: Any = None,
     condition_on: int | None = None,
     robust: bool = False,
@@ -180,7 +182,7 @@ def garch(
     >>> round(bc.reference.garch(bc.datasets.load("dem_gbp")).loglik, 4)
     -1106.6079
     """
-    model = _Garch(spec := specs.garch(y, p, q, kind, dist, mean_p, mean_q, X, condition_on))
+    model = _Garch(spec := specs.garch(y, p, q, kind, dist, mean_p, mean_q, X, condition_on, initial_variance))
     with np.errstate(all="ignore"):
         tops = [climb(model.loglik, model.domains, start) for start in model.starts()]
         point, converged = max(tops, key=lambda top: model.loglik(top[0]))

@@ -28,7 +28,7 @@ class Calibration:
         How many of 99 posterior draws lie below the truth.
     runs : pandas.DataFrame
         For each series: how many were `skipped` before it, the share of `divergent` transitions, the `thin` of a
-        lengthened run, and the `error` of a fit that failed.
+        lengthened run, the `modes` that were folded together, and the `error` of a fit that failed.
     """
 
     ranks: pd.DataFrame
@@ -120,7 +120,9 @@ def calibrate(
         if file:
             with replacing(file) as temporary:
                 temporary.write_text(json.dumps({"about": about, "trials": found}), encoding="utf-8")
-    runs = pd.DataFrame(found[:count], columns=["ranks", "skipped", "divergent", "thin", "error"]).rename_axis("series")
+    runs = pd.DataFrame(found[:count], columns=["ranks", "skipped", "divergent", "thin", "modes", "error"]).rename_axis(
+        "series"
+    )
     ranks, errors = runs.pop("ranks")[runs["error"] == ""], runs["error"][runs["error"] != ""]
     if ranks.empty:
         raise ValueError(f"Every fit failed: {errors.iloc[0]}")

@@ -33,7 +33,7 @@ class Trials:
     build: Build
     pilot: pm.Model
     keep: Callable[[Any], bool] | None
-    settings: Mapping[str, int]
+    settings: Mapping[str, Any]
 
     @cached_property
     def _observed(self) -> Observed:
@@ -111,5 +111,6 @@ class Trials:
             "skipped": skipped,
             "divergent": float(stats["diverging"].mean()),
             "thin": int(posterior.attrs.get("thin", 1)),
+            "modes": int(posterior.attrs.get("modes", 1)),
             "error": "",
         }

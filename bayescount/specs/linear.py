@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -181,9 +182,22 @@ def sinusoid(y: Any, frequencies: int, p: Order, q: Order, X: Any, condition_on:
 
 
 def garch(
-    y: Any, p: Order, q: Order, kind: str, dist: str, mean_p: Order, mean_q: Order, X: Any, condition_on: int | None
+    y: Any,
+    p: Order,
+    q: Order,
+    kind: str,
+    dist: str,
+    mean_p: Order,
+    mean_q: Order,
+    X: Any,
+    condition_on: int | None,
+    initial_variance: Any = None,
 ) -> Spec:
     """Check the arguments of `garch`."""
+    if initial_variance is not None and not (
+        isinstance(initial_variance, Real) and 0 < float(initial_variance) < np.inf
+    ):
+        raise ValueError(f"initial_variance must be a positive number; got {initial_variance!r}.")
     if isinstance(kind, str) and kind == "arch":
         raise ValueError("An ARCH(p) model is garch(y, p=p, q=0).")
     check_choice("kind", kind, GARCH_KINDS)
@@ -197,4 +211,4 @@ def garch(
     dims |= ({"beta": ("ma_lag",)} if own else {}) | ({"df": ()} if dist == "t" else {})
     roles = assign_roles(series, condition_on=condition_on, memory=max(lags + ar), hidden=0, from_start=not ar)
     spec = Spec.of(series, roles, dims, Law(dist), lag=lags, ma_lag=own, mean_lag=ar, mean_ma_lag=ma)
-    return _enough(replace(spec, settings={"kind": kind}))
+    return _enough(replace(spec, settings={"kind": kind, "initial_variance": initial_variance}))

@@ -58,7 +58,7 @@ def multinomial_covariance(rho: Any, *, probs: Any, trials: int = 1) -> np.ndarr
 
     Returns
     -------
-    array, shape (*rho.shape, J, J)
+    array, shape (..., J, J)
 
     Examples
     --------

@@ -90,7 +90,7 @@ class Density:
         return {value.name: start for value, start in zip(self.values, self.start, strict=True)}
 
     def starts(self, guesses: Sequence[Mapping[str, np.ndarray]]) -> list[np.ndarray]:
-        """The model's own start, and one for each guess at some of the parameters that lies in their support."""
+        """The model's own start, and one for each guess at some of the parameters, moved into their support."""
         own = np.concatenate([each.ravel() for each in self.start])
         points = np.tile(own, (len(guesses) + 1, 1))
         # A transform may depend on other parameters, which the guesses then hold too.
@@ -104,7 +104,8 @@ class Density:
             ):
                 i = self.rvs.index(rv)
                 points[1:, self.bounds[i] : self.bounds[i + 1]] = found.reshape(len(guesses), -1)
-        return [point for point in points if np.isfinite(point).all()]
+        # A logarithm of a step that is out of order becomes that of a small one.
+        return list(np.where(np.isfinite(points), points, -3.0))
 
     def expand(self, x: np.ndarray, outputs: Sequence[Variable]) -> list[np.ndarray]:
         """The value of graphs of the model's variables at each row of x."""

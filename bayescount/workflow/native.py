@@ -25,7 +25,7 @@ from bayescount.jit import KernelOp, inner_loop, source_hash
 from bayescount.workflow import fingerprint
 
 _POINTER = numba.types.CPointer(numba.float64)
-_LOGP = numba.int64(numba.uint64, _POINTER, _POINTER, _POINTER, numba.types.voidptr)
+SIGNATURE = numba.int64(numba.uint64, _POINTER, _POINTER, _POINTER, numba.types.voidptr)
 _EXPAND = numba.int64(numba.uint64, numba.uint64, _POINTER, _POINTER, numba.types.voidptr)
 
 # The sampler moves z, and the model sees x = centre + factor @ z. Both lead the table.
@@ -133,7 +133,7 @@ def _load_or_compile(x: Variable, data: Sequence[Variable], logp: Variable, smoo
 
     def build() -> Any:
         function = compile_numba_function_src(source, "log_density", names, cache_key=name)
-        return numba.cfunc(_LOGP, cache=name is not None, error_model="numpy")(function)
+        return numba.cfunc(SIGNATURE, cache=name is not None, error_model="numpy")(function)
 
     if name is not None:
         # Cached code calls kernels by symbol, so they must be loaded first.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
 from html import escape
 from os import PathLike
 from typing import Any
@@ -12,10 +11,10 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayescount import limits, timeindex
+from bayescount import limits
 from bayescount.distributions.panel import OFFSETS
 from bayescount.distributions.process import auxiliary_name
-from bayescount.workflow import agreement, checks, diagnostics, implied, labelling
+from bayescount.workflow import agreement, checks, diagnostics, implied
 from bayescount.workflow.calibration import OneStepLaw
 from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.drawing import draw_all_missing, draw_future, draw_futures, draw_missing
@@ -23,6 +22,7 @@ from bayescount.workflow.forecast import Forecast, Forecasts
 from bayescount.workflow.likelihood import posterior_terms, time_coords
 from bayescount.workflow.origin import Origin
 from bayescount.workflow.predictor import Part, Predictor
+from bayescount.workflow.problems import Review
 from bayescount.workflow.vectors import by_series, stacked
 
 
@@ -30,10 +30,6 @@ def parameters_of(posterior: xr.Dataset, predictor: Predictor, variable: str) ->
     """A posterior without the auxiliary variable of its series, or the offsets of a hierarchy."""
     augmented = predictor.process.likelihood_kind == "simulated"
     return posterior.drop_vars([auxiliary_name(variable)] * augmented + [OFFSETS], errors="ignore")
-
-
-def _law_of(predictor: Predictor) -> OneStepLaw:
-    return (OneStepDensity if predictor.series.is_continuous else OneStepLaw)(predictor)
 
 
 class Fit:
@@ -52,10 +48,9 @@ class Fit:
     """
 
     def __init__(self, groups: dict[str, xr.Dataset], predictor: Predictor, origin: Origin) -> None:
-        self.predictor, self.origin = predictor, origin
-        self.likelihood_kind = predictor.process.likelihood_kind
-        self._posterior, self._views = parameters_of(groups["posterior"], predictor, origin.variable), dict[str, Fit]()
-        self._law = _law_of(predictor)
+        self.origin, self.likelihood_kind = origin, predictor.process.likelihood_kind
+        self._posterior = parameters_of(groups["posterior"], predictor, origin.variable)
+        self._see_through(predictor)
         self._chains, observed = self._posterior.sizes["chain"], groups["observed_data"][origin.variable]
         if "log_likelihood" not in groups and self.likelihood_kind != "pseudo":
             coords = {"chain": self._posterior["chain"], "draw": self._posterior["draw"], **observed.coords}
@@ -63,6 +58,12 @@ class Fit:
             terms = xr.Dataset({origin.variable: posterior_terms(predictor, self._chains, observed.dims[0])}, coords)
             groups = groups | {"log_likelihood": terms}
         self._idata = xr.DataTree.from_dict(groups)
+
+    def _see_through(self, predictor: Predictor) -> None:
+        """Set all that depends on the predictor, which is all that a view of one series does not share."""
+        self.predictor, self._views, recipe = predictor, dict[str, Fit](), self.origin.recipe
+        self._law = (OneStepDensity if predictor.series.is_continuous else OneStepLaw)(predictor)
+        self._review = Review(self._posterior, predictor, recipe.options.get("order_by") if recipe else None)
 
     @property
     def idata(self) -> xr.DataTree:
@@ -96,9 +97,7 @@ class Fit:
         """
         if series not in self._views:
             view = copy(self)
-            view.predictor = self.predictor.of(series)
-            view._law, view._views = _law_of(view.predictor), {}
-            vars(view).pop("mc_error", None)
+            view._see_through(self.predictor.of(series))
             self._views[series] = view
         return self._views[series]
 
@@ -109,62 +108,22 @@ class Fit:
                 "This is one series of a vector's or pooled fit, and shares the whole's likelihood; use the whole fit."
             )
 
-    @cached_property
-    def _cut_off(self) -> list[str]:
-        def left_out(one: Predictor) -> Any:
-            return np.mean([one.process.left_out(each, one.data, one.tables) for each in one.each(one.thin(10))])
-
-        if max(map(left_out, self.predictor.members)) < 1e-4:
-            return []
-        return [
-            "The filter cuts hidden counts off at about twice the largest observed one, and more than 1e-4 of their "
-            "probability lies beyond, so the likelihood at the start and after gaps is approximate."
-        ]
-
-    @cached_property
+    @property
     def mc_error(self) -> pd.Series:
         """The Monte Carlo standard error of one draw's term at each scored point; 0 unless they are simulated.
 
         Different draws have independent errors. These lower an elpd by about the sum of their squares.
         """
-        one = self.predictor
-        if self.likelihood_kind != "simulated":
-            return pd.Series(0.0, one.times, name="mc_error")
-        return pd.Series(
-            np.sqrt(one.reruns(one.thin(8), 4).var(axis=0, ddof=1).mean(axis=0)), one.times, name="mc_error"
-        )
-
-    @property
-    def _noisy(self) -> list[str]:
-        if not (loss := float((self.mc_error**2).sum())) > 0.5:
-            return []
-        worst = timeindex.label(self.mc_error.idxmax())
-        return [
-            f"The simulated terms of the log-likelihood are noisy, most of all at {worst}, which lowers an elpd by "
-            f"about {loss:.1f}. The posterior is not affected. Ask for more particles, or for a law under which "
-            "that point is no outlier."
-        ]
-
-    @cached_property
-    def _labelling(self) -> list[str]:
-        recipe, agree = self.origin.recipe, not self._convergence["r_hat"].max() > 1.01
-        warnings = (labelling.between_chains(one, self._chains) for one in self.predictor.members[: 0 if agree else 10])
-        found: list[str] = next(filter(None, warnings), [])
-        return found + labelling.of_the_order(self._posterior, recipe.options.get("order_by") if recipe else None)
-
-    @cached_property
-    def _convergence(self) -> pd.DataFrame:
-        return diagnostics.convergence(self._posterior)
+        return self._review.mc_error
 
     @property
     def problems(self) -> list[str]:
         """Divergences, disagreeing chains or too few effective draws, in words."""
-        sampling = diagnostics.problems(self._convergence, self.idata["sample_stats"].to_dataset())
-        return sampling + self._labelling + self._cut_off + self._noisy
+        return self._review.problems(self.idata["sample_stats"].to_dataset())
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """For each scalar: `mean`, `sd`, the central interval `lower` to `upper`, `ess_bulk`, `ess_tail`, `r_hat`."""
-        return pd.concat([diagnostics.summarise(self._posterior, prob), self._convergence], axis=1)
+        return pd.concat([diagnostics.summarise(self._posterior, prob), self._review.convergence], axis=1)
 
     def check_reference(self) -> pd.DataFrame:
         """Set the posterior beside the maximum-likelihood estimate of the independent reference layer.
@@ -272,8 +231,7 @@ class Fit:
         They are NaN where undefined: with covariates or exposure, for text categories, where some draws are not
         stationary, and where a family's card says that there is no formula.
         """
-        one, lags = self.predictor, limits.whole_number("lags", lags, 1)
-        limits.enforce("The number of lags", lags, limits.HORIZON, "Ask for fewer.")
+        one, lags = self.predictor, len(implied.lag_index(lags)) - 1
         chosen = one.thin(limits.whole_number("draws", draws, 2))
         found = [np.hstack(one.process.moments(each, lags, one.series.categories)) for each in one.each(chosen)]
         return diagnostics.describe(
@@ -299,7 +257,8 @@ class Fit:
 
         The index is the frequency ω, in radians a step, at that many `points` between 0 and π.
         """
-        one, size = self.predictor, len(implied.lag_index(limits.whole_number("points", points, 2))) - 1
+        one, size = self.predictor, limits.whole_number("points", points, 2)
+        limits.enforce("The number of points", size, limits.HORIZON, "Ask for fewer.")
         index = pd.Index(np.pi * (np.arange(size) + 0.5) / size, name="frequency")
         return implied.curve(
             one, lambda each: one.process.linear_filter(each).spectrum(index), index, prob, "spectral density"

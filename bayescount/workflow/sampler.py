@@ -1,4 +1,4 @@
-"""Runs NUTS from the posterior's best mode, in coordinates in which the mode is round."""
+"""Runs NUTS from the posterior's modes, in coordinates in which each is round."""
 
 import sys
 import time
@@ -9,16 +9,14 @@ import nutpie
 import pyarrow
 from arviz_stats.base import array_stats
 from nutpie.compile_pymc import CompiledPyMCModel
-from scipy import optimize
 
 from bayescount.graphs import INTERPRETED
 from bayescount.kernels.hierarchy import offsets_of
-from bayescount.threads import one_thread
+from bayescount.workflow import modes
 from bayescount.workflow.density import Density
+from bayescount.workflow.folding import Folded
 from bayescount.workflow.native import NativeDensity, position_recorder
 
-# Beyond this many parameters a dense change of coordinates costs more than it saves.
-_DENSE_LIMIT = 64
 # Unless the user chooses, each is tried in turn until no transition diverges.
 _TARGETS = (0.8, 0.95, 0.99)
 _MOST_THINNING = 10
@@ -42,6 +40,7 @@ class Run(NamedTuple):
     target_accept: float
     thin: int
     seconds: float
+    modes: int = 1
 
 
 def sample(density: Density, rng: np.random.Generator, target_accept: float | None, **options: Any) -> Run:
@@ -50,9 +49,9 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     starts = density.starts(recipe.starts if recipe else ())
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
     native = density.native.moved(starts[0], None)
-    if recipe:
-        with one_thread():
-            native = _at_best_mode(density, starts)
+    found = modes.find(density, starts) if recipe else []
+    if found:
+        native = Folded(density.native, found, rng) if len(found) > 1 else density.native.moved(*found[0][:2])
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
         # Compiled code cannot pass on a kernel's own error, which would name the cause.
         density.model.compile_logp(mode=INTERPRETED)(density.start_point)
@@ -83,6 +82,7 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
                 targets[0],
                 thin,
                 time.perf_counter() - began,
+                max(len(found), 1),
             )
 
 
@@ -127,46 +127,12 @@ def _thinning(x: np.ndarray, costly: bool = False) -> int:
     Half of that will do if they are `costly`, as those with an auxiliary variable are.
     """
     total = x.shape[0] * x.shape[1]
-    if x.shape[1] < 200 or x.shape[2] > _DENSE_LIMIT:
+    if x.shape[1] < 200 or x.shape[2] > modes.DENSE_LIMIT:
         return 1
     with np.errstate(divide="ignore", invalid="ignore"):
         worth = np.nan_to_num(array_stats.ess(x.transpose(2, 0, 1), method="mean"), nan=1.0).min()
     wanted = min(total / 4, 1000) / (2 if costly else 1)
     return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
-
-
-def _at_best_mode(density: Density, starts: list[np.ndarray]) -> NativeDensity:
-    native, size, by_mass = density.native, density.leading, density.observed.process.has_narrow_modes
-    # Auxiliary variables are held at a typical draw; their own mode would make the latent path too smooth.
-    typical = np.random.default_rng(0).normal(size=len(starts[0]) - size)
-    typical[: density.fixed_size - size] = 0  # every series at the centre
-
-    def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = native(np.append(x, typical))
-        return (-value, -gradient[:size]) if np.isfinite(value) else (1e100, gradient[:size])
-
-    def shape_at(mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        def hessian_over(width: float) -> np.ndarray:
-            changes = [cost(mode + step)[1] - cost(mode - step)[1] for step in width * np.eye(size)]
-            return np.array(changes) / (2 * width)
-
-        hessian = hessian_over(1e-4)
-        if (np.diag(hessian) > 2 * np.diag(hessian_over(1e-3)) + 1).any():  # the mode is a kink, as rounding makes
-            hessian = hessian_over(0.05)
-        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        return np.maximum(curvature, 0.25), axes
-
-    options = {"maxiter": 300, "ftol": 1e-11, "maxls": 50}
-    modes = [optimize.minimize(cost, start[:size], jac=True, method="L-BFGS-B", options=options) for start in starts]
-    best = min(modes, key=lambda found: found.fun)
-    if size > _DENSE_LIMIT:
-        return native.moved(np.append(best.x, 0 * typical), None)
-    if by_mass:  # Laplace's approximation
-        rivals = {round(found.fun, 2): found for found in modes if found.fun <= best.fun + 30}.values()
-        best = min(rivals, key=lambda found: found.fun + np.log(shape_at(found.x)[0]).sum() / 2)
-    curvature, axes = shape_at(best.x)
-    # The symmetric root stays closest to the model's own axes, along which its long tails lie.
-    return native.moved(np.append(best.x, 0 * typical), (axes / np.sqrt(curvature)) @ axes.T)
 
 
 def _nuts(

@@ -1,0 +1,71 @@
+"""What may be wrong with a fit, in words."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescount import timeindex
+from bayescount.workflow import diagnostics, labelling
+from bayescount.workflow.predictor import Predictor
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """The diagnostics of one posterior, each computed once. `order_by` is the factory's."""
+
+    posterior: xr.Dataset
+    predictor: Predictor
+    order_by: object
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        """The ESS and R-hat of each scalar."""
+        return diagnostics.convergence(self.posterior)
+
+    @cached_property
+    def mc_error(self) -> pd.Series:
+        """See `Fit.mc_error`."""
+        one = self.predictor
+        if one.process.likelihood_kind != "simulated":
+            return pd.Series(0.0, one.times, name="mc_error")
+        variance = one.reruns(one.thin(8), 4).var(axis=0, ddof=1).mean(axis=0)
+        return pd.Series(np.sqrt(variance), one.times, name="mc_error")
+
+    def problems(self, stats: xr.Dataset) -> list[str]:
+        """See `Fit.problems`; `stats` are the sampler's."""
+        return diagnostics.problems(self.convergence, stats) + self._of_the_model
+
+    @cached_property
+    def _of_the_model(self) -> list[str]:
+        return self._labelling() + self._cut_off() + self._noise()
+
+    def _labelling(self) -> list[str]:
+        members = self.predictor.members[:10] if self.convergence["r_hat"].max() > 1.01 else []
+        warnings = (labelling.between_chains(one, self.posterior.sizes["chain"]) for one in members)
+        found: list[str] = next(filter(None, warnings), [])
+        return found + labelling.of_the_order(self.posterior, self.order_by)
+
+    def _cut_off(self) -> list[str]:
+        def left_out(one: Predictor) -> Any:
+            return np.mean([one.process.left_out(each, one.data, one.tables) for each in one.each(one.thin(10))])
+
+        if max(map(left_out, self.predictor.members)) < 1e-4:
+            return []
+        return [
+            "The filter cuts hidden counts off at about twice the largest observed one, and more than 1e-4 of their "
+            "probability lies beyond, so the likelihood at the start and after gaps is approximate."
+        ]
+
+    def _noise(self) -> list[str]:
+        if not (loss := float((self.mc_error**2).sum())) > 0.5:
+            return []
+        worst = timeindex.label(self.mc_error.idxmax())
+        return [
+            f"The simulated terms of the log-likelihood are noisy, most of all at {worst}, which lowers an elpd by "
+            f"about {loss:.1f}. The posterior is not affected. Ask for more particles, or for a law under which "
+            "that point is no outlier."
+        ]

@@ -61,9 +61,9 @@ def reweighted(y, power):
 
 def case(name):
     if name == "bilinear":  # its errors cannot be recovered from the series unless it is invertible
-        priors, usual = {"beta": pm.Normal.dist(0, 0.1), "ma": pm.Normal.dist(0, 0.25)}, of_row(zoo.BY_ID[name])
-        build = partial(bc.models.bilinear, q=1, priors=priors)
-        return Case(f"{usual.label}, narrow priors", build, usual.pilot, 8)
+        sizes, usual = {"intercept": 0.5, "ar": 0.3, "ma": 0.25, "beta": 0.1}, of_row(zoo.BY_ID[name])
+        build = partial(bc.models.bilinear, q=1, priors={name: pm.Normal.dist(0, sd) for name, sd in sizes.items()})
+        return Case(f"{usual.label}, narrow priors", build, usual.pilot, 5)
     if name in zoo.BY_ID:
         return of_row(zoo.BY_ID[name])
     if name == "partial":

@@ -38,7 +38,9 @@ _CONTENTS = {
 
 def _add_contents(app: Any, page: str, source: list[str]) -> None:
     for caption, names in _CONTENTS.get(page, {}).items():
-        source[0] += "\n".join(["\n```{toctree}", ":hidden:", *[f":caption: {caption}"] * bool(caption), *names, "```\n"])
+        source[0] += "\n".join(
+            ["\n```{toctree}", ":hidden:", *[f":caption: {caption}"] * bool(caption), *names, "```\n"]
+        )
 
 
 def setup(app: Any) -> None:

@@ -57,8 +57,9 @@ def find(density: Density, starts: list[np.ndarray]) -> list[Mode]:
     highest, modes = modes[0], sorted(modes, key=lambda each: -each.mass)
     # Laplace's approximation can be far out, so the highest mode has twice the benefit of the doubt.
     kept = [each for each in modes if each.mass >= modes[0].mass - _RIVALRY * (1 + (each is highest))]
-    # With other variables held still, a mass says little.
-    return kept[: 1 if len(typical) else _MOST]
+    # With other variables held still a mass says little, and a needle's coordinates are lost to rounding.
+    foldable = [] if len(typical) else [each for each in kept if np.linalg.cond(np.asarray(each.factor)) < 1e6]
+    return foldable[:_MOST] if foldable and foldable[0] is kept[0] else kept[:1]
 
 
 def _shape_at(cost: Cost, mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

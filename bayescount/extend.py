@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from bayescount.distributions.conditional import Conditional, Distribution
 from bayescount.distributions.process import Data, Moments, Process
 from bayescount.inputs import check_counts
 from bayescount.jit import kernel, likelihood
+from bayescount.kernels.switching import has_history
 from bayescount.lawtable import Dims, Law
 from bayescount.layout import assign_roles
 from bayescount.models.building import Builder
@@ -126,11 +128,30 @@ def family(reference: Callable[..., Estimate] | None = None) -> Callable[[Callab
     """
 
     def register(factory: Callable[..., Any]) -> Callable[..., Any]:
+        if not callable(factory):
+            raise TypeError("Write the decorator with parentheses, as @extend.family().")
         if (name := factory.__name__) in models.__all__:
             raise ValueError(f"bayescount has a family named {name!r}; choose another name.")
         if missing := {"priors", "condition_on"} - set(inspect.signature(factory).parameters):
             raise TypeError(f"A factory needs the argument {' and '.join(sorted(missing))}.")
-        families.OWN[name] = families.Family(name, hierarchical(factory), reference and pooled(reference))
+        families.OWN[name] = families.Family(name, hierarchical(_checked(factory)), reference and pooled(reference))
         return families.OWN[name].factory
 
     return register
+
+
+def _checked(factory: Callable[..., Any]) -> Callable[..., Any]:
+    """Refuse the slips that would otherwise give wrong numbers."""
+
+    @wraps(factory)
+    def checked(y: Any, **options: Any) -> Any:
+        op = (model := factory(y, **options))["y"].owner.op
+        if op.recipe is None or op.recipe.factory != factory.__name__:
+            raise ValueError(f"{factory.__name__} must return build.observe({factory.__name__!r}, ...).")
+        if isinstance(op.process, Conditional):
+            known = has_history(op.recipe.series.observed - 1, op.process.memory)
+            if known.sum() < model["y_data"].get_value().size:
+                raise ValueError(f"The law has the lags {op.process.lags}, so count_spec needs them too, as p=.")
+        return model
+
+    return checked

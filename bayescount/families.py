@@ -28,6 +28,6 @@ def find(name: str) -> Family:
     if name not in models.__all__:
         raise ValueError(
             f"This needs the factory {name!r}, which is not known. Import the code that defines it, and give it "
-            "the decorator bc.extend.family."
+            "the decorator @bc.extend.family()."
         )
     return Family(name, getattr(models, name), getattr(reference, name))

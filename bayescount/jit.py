@@ -69,7 +69,9 @@ class Kernel:
         )
         self.__doc__ = function.__doc__
         # Hashed now, so that an upgrade under a running process cannot file old code under the new name.
-        self.key = f"{function.__name__}_{source_hash(function.__module__)}"
+        # A user's module may be edited and run again, so its hash is not remembered.
+        hashed = source_hash if function.__module__.startswith("bayescount.") else source_hash.__wrapped__
+        self.key = f"{function.__name__}_{hashed(function.__module__)}"
 
     def __call__(self, *args: Array) -> Any:
         if lib(*args) is pt:

@@ -4,6 +4,7 @@ Finished series are kept under a hash of the package's source, so a change to th
 """
 
 import argparse
+import gc
 import hashlib
 import warnings
 from functools import partial
@@ -14,6 +15,7 @@ import loky
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import zoo
 from tables import header, row
 
@@ -80,6 +82,9 @@ def case(name):
 def run(name, series, folder):
     """Return whether the case came out as it should, and its row of the table."""
     own = case(name)
+    # Graphs are built by the thousand. Their stack traces, and searching them for cycles, would take 40% of the time.
+    pytensor.config.traceback__limit = 0
+    gc.set_threshold(200_000)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.exceptions.SamplingWarning)  # the table counts the fits that failed
         found = bc.calibrate(
@@ -91,7 +96,8 @@ def run(name, series, folder):
             out=folder / f"{name}.json",
         )
     table, runs = found.summary(), found.runs
-    return name in APPROXIMATE or (found.p_value < LEVEL) == own.is_wrong, [
+    expected = name in APPROXIMATE or (found.p_value < LEVEL) == own.is_wrong
+    return expected and len(found.ranks) == series, [
         own.label + ", approximate" * (name in APPROXIMATE),
         len(found.ranks),
         f"{runs['skipped'].sum() / (runs['skipped'] + 1).sum():.0%}",

@@ -7,6 +7,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from families import BY_ID
@@ -99,3 +100,17 @@ def test_mistakes_are_named():
         bc.calibrate(bc.models.inar, PILOT, draws=40)
     with pytest.raises(ValueError, match="accepts none"):
         bc.calibrate(bc.models.inar, PILOT, keep=lambda y: False)
+    with pytest.raises(ValueError, match="must be the same"):
+        bc.calibrate(bc.models.inar, PILOT, simulator=lambda y: bc.models.inar(y, dist="negbin"))
+
+
+def test_labels_keep_their_order_and_nothing_is_computed_from_the_pilot():
+    def build(y):
+        with bc.models.markov(y) as model:
+            pm.Deterministic("first", model["transition"][0, model["y_data"][0]])
+        return model
+
+    y = pd.Series(pd.Categorical(["low", "mid", "high"] * 9, ["low", "mid", "high"]))
+    truth, model, _ = Trials(build, build(y), None, {})._case(np.random.default_rng(1))
+    assert model.coords["state"] == ("low", "mid", "high")
+    assert list(truth) == ["transition"]

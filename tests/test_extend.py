@@ -17,6 +17,7 @@ from scipy import stats
 
 import bayescount as bc
 from bayescount import extend
+from bayescount.kernels import BREAK
 
 pytestmark = pytest.mark.xdist_group("extend")
 GUIDE = (Path(__file__).parent.parent / "docs" / "extending.md").read_text(encoding="utf-8")
@@ -133,3 +134,48 @@ def test_mistakes_are_named():
     real = type("Real", (extend.Conditional,), {"name": "Real", "parameters": {}, "law": lambda *_: pm.Normal.dist()})
     with pytest.raises(TypeError, match="discrete distribution"):
         pm.logp(extend.Distribution.dist(real((1,)), shape=3), [1, 2, 3])
+
+
+def test_slips_that_would_give_wrong_numbers(tmp_path):
+    Softplus = guide()["Softplus"]
+    with pytest.raises(TypeError, match="only fields"):
+        type("Set", (Softplus,), {"__init__": lambda self: None})
+    with pytest.raises(ValueError, match="1 or more"):
+        Softplus((0,))
+    for change, cause in [
+        (('observe("softplus"', 'observe("other"'), "must return"),
+        (("(spec.lags)", "((3,))"), "needs them too"),
+    ]:
+        names = {"__name__": "a_notebook"}
+        exec(DEFINITION.replace(*change).replace("def softplus", "def slip").replace('"softplus"', '"slip"'), names)
+        with pytest.raises(ValueError, match=cause):
+            names["slip"](series())
+    fit = bc.load(fitted().save(tmp_path / "fit.nc") or tmp_path / "fit.nc")
+    object.__setattr__(fit.predictor, "process", type("Child", (Softplus,), {})((1, 2)))
+    with pytest.raises(ValueError, match="would load as Softplus"):
+        fit.save(tmp_path / "fit.nc")
+
+
+def test_a_law_follows_a_notebooks_variables_and_is_checked_as_it_is_drawn():
+    class Shifted(extend.Conditional):
+        name, parameters = "Shifted", {"gain": 0}
+
+        def law(self, params, past, X):
+            return pm.Poisson.dist(shift + params["gain"] * past[:, 0])
+
+    def path(gain):
+        return Shifted((1,)).complete(1, {"gain": np.array(gain)}, extend.Data(np.full(40, BREAK)), ())
+
+    shift = 0.0
+    assert not path(0.0).any()
+    shift = 50.0
+    assert path(0.0).min() > 20
+    assert (np.diff(path(1e6)) >= 0).all()  # it does not overflow
+    with pytest.raises(ValueError, match="law of Shifted needs mu >= 0"):
+        path(-5.0)
+
+
+def test_a_kernel_that_is_typed_again_runs_its_new_code():
+    cell = "@extend.kernel('f0 -> f0')\ndef f(x): return {} * x\nprint(f(1.0))\n"
+    code = "from bayescount import extend\n" + cell.format(0.5) + cell.format(0.7)
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "0.5\n0.7\n"

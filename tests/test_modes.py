@@ -45,7 +45,7 @@ def test_two_modes_have_the_shares_that_quadrature_gives():
 
 def test_the_folded_gradient_equals_finite_differences():
     density = Density(own := model(), observed := observed_in(own))
-    found = modes.find(density, density.starts(observed.recipe.starts))
+    found = modes.find(density, density.starts(observed.recipe.starts))[0]
     # A third, false mode overlaps the first, so that the shares vary.
     found.append(found[0]._replace(centre=found[0].centre + found[0].factor[0], factor=2 * found[0].factor))
     folded, z = Folded(density.native, found, np.random.default_rng(1)), np.random.default_rng(2).normal(size=5)
@@ -58,14 +58,20 @@ def test_false_modes_leave_the_posterior_as_it_is(monkeypatch):
     plain, find = quick_fit(bc.models.inar(y)).summary(), modes.find
 
     def with_others(*arguments):
-        (true,) = find(*arguments)
+        (true,), _ = find(*arguments)
         moved = [(1.5, 0.7), (-2.0, 1.6)]
         return [
             true,
             *(true._replace(centre=true.centre + a * true.factor[0], factor=b * true.factor) for a, b in moved),
-        ]
+        ], 0.0
 
     monkeypatch.setattr(modes, "find", with_others)
     folded = quick_fit(bc.models.inar(y)).summary()
     assert (abs(folded["mean"] - plain["mean"]) < 0.12 * plain["sd"]).all()
     np.testing.assert_allclose(folded["sd"], plain["sd"], rtol=0.08)
+
+
+def test_a_mode_that_is_left_out_is_warned_of(monkeypatch):
+    monkeypatch.setattr(modes, "_MOST", 1)
+    with pytest.warns(bc.exceptions.SamplingWarning, match="more modes than can be sampled"):
+        quick_fit(model())

@@ -16,9 +16,8 @@ import bayescount as bc
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "models").glob("*.md"))]
 # From the bottom up; whatever is not named checks input, and lies below them all.
-LAYERS = (
-    "reading reference theory explore jit graphs laws kernels distributions models extend workflow sbc many plots cli"
-)
+LAYERS = """reading reference theory explore jit graphs fingerprint laws kernels distributions models extend workflow
+sbc many plots cli"""
 # A result's `plot` method imports the plots when it is called.
 UPWARDS = {("workflow.forecast", "plots"), ("explore.results", "plots.explore")}
 

@@ -1,9 +1,9 @@
 """A process written as a PyMC distribution of each count, given the earlier ones."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -13,15 +13,23 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.utils import ParameterValueError
 from pymc.pytensorf import collect_default_updates
+from pytensor.compile import SharedVariable
 from pytensor.graph import Apply, Op, graph_replace
+from pytensor.graph.traversal import graph_inputs
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from bayescount import fingerprint
 from bayescount.distributions.base import SeriesDistribution
 from bayescount.distributions.count_process import design_argument
 from bayescount.distributions.process import Conditions, Data, Moments, Params, Process
 from bayescount.jit import Array, Likelihood, lib
 from bayescount.kernels.pointwise import pointwise_likelihood
 from bayescount.kernels.switching import has_history
+from bayescount.specs import lags_for
+
+_RESERVED = {"X", "offset", "steps", "roles", "given", "extra", "shape", "size", "rng", "dims", "observed", "process"}
+# An explosive path stays here, inside int64.
+_LARGEST = 10**14
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,18 @@ class Conditional(Process):
     lags: tuple[int, ...]
     covariates: bool = False
 
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            raise TypeError(
+                "A saved fit keeps only fields. Declare them under @dataclass(frozen=True), not in __init__."
+            )
+        super().__init_subclass__()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lags", lags_for("the law", len(self.lags), self.lags))
+        if taken := _RESERVED & set(self.parameters):
+            raise ValueError(f"A parameter cannot be named {min(taken)!r}, which a distribution uses for itself.")
+
     @abstractmethod
     def law(self, params: Params, past: Array, X: Array) -> Array:
         """A discrete ``.dist()`` of shape (n,), from PyTensor variables: `past` is (n, lags) and `X` (n, k)."""
@@ -61,6 +81,16 @@ class Conditional(Process):
     @property
     def has_regression(self) -> bool:
         return self.covariates
+
+    @property
+    def has_Z(self) -> bool:
+        return False
+
+    @cached_property
+    def _compiled(self) -> "_Compiled":
+        """Shared by equal laws. Fields alone would not tell them apart, as `law` may read a notebook's variables."""
+        own = _Compiled(self)
+        return _COMPILED.setdefault(own.key, own)
 
     @property
     def memory(self) -> int:
@@ -82,10 +112,7 @@ class Conditional(Process):
         """The log-probability of each y under `law`."""
         if lib(y, *params.values()) is pt:
             return pm.logp(self.checked_law({k: pt.as_tensor(x) for k, x in params.items()}, past, X), y)
-        try:
-            return _compiled_log_prob(self)(y, past, X, *(params[name] for name in self.parameters))
-        except ParameterValueError as error:
-            raise ValueError(f"The law of {self.name} needs {error}.") from None
+        return self._compiled.log_prob(y, past, X, *(params[name] for name in self.parameters))
 
     def checked_law(self, params: Params, past: Array, X: Array) -> Array:
         """`law`, if it is what the workflow takes it for."""
@@ -110,48 +137,63 @@ class Conditional(Process):
 
     def complete(self, seed: Array, params: Params, data: Data, tables: Sequence[Array]) -> Array:
         inputs = seed, data.y, self._design(data), *(params[name] for name in self.parameters)
-        return _Simulation(self)(*inputs) if lib(*inputs) is pt else _compiled_simulator(self)(*inputs)
+        return _Simulation(self)(*inputs) if lib(*inputs) is pt else self._compiled.simulate(*inputs)
 
     def moments(self, params: Params, lags: int, labels: Sequence[Any]) -> Moments:
         return Moments.undefined(lags)
 
 
-def _symbols(process: Conditional) -> dict[str, Array]:
-    return {name: pt.tensor(name, shape=(None,) * rank) for name, rank in process.parameters.items()}
+class _Compiled:
+    """A law's functions of NumPy arrays, each compiled when it is first used."""
+
+    def __init__(self, process: Conditional) -> None:
+        self.process, self.y, self.past, self.X = process, pt.lvector(), pt.dmatrix(), pt.dmatrix()
+        self.params = {name: pt.tensor(name, shape=(None,) * rank) for name, rank in process.parameters.items()}
+        self.rv = process.checked_law(self.params, self.past, self.X)
+        self.logs, self.inputs = pm.logp(self.rv, self.y), [self.y, self.past, self.X, *self.params.values()]
+        shared = [each for each in graph_inputs([self.logs]) if isinstance(each, SharedVariable)]
+        self.key = process, *shared, fingerprint.structure([*self.inputs, *shared], [self.logs])
+
+    @cached_property
+    def _log_prob(self) -> Any:
+        return pytensor.function(self.inputs, self.logs, mode="NUMBA", on_unused_input="ignore")
+
+    @cached_property
+    def _simulator(self) -> tuple[Any, int]:
+        """One loop over time, which draws each unknown count; and the number of generators that it takes."""
+        updates, lags = collect_default_updates([self.rv]), np.array(self.process.lags, dtype="int64")
+        streams, width = [each.type() for each in updates], max(self.process.memory, 1)
+
+        def step(known: Array, covariates: Array, history: Array, *own: Array) -> list[Array]:
+            inner = {self.past: history[lags - 1][None], self.X: covariates[None]}
+            inner = {old: old.type.filter_variable(new) for old, new in inner.items()}
+            inner |= dict(zip([*updates, *self.params.values()], own, strict=True))
+            drawn, *following = graph_replace([self.rv, *updates.values()], inner, strict=False)
+            value = pt.where(known >= 0, known, pt.where(drawn < 0, _LARGEST, pt.minimum(drawn, _LARGEST)).sum())
+            later = pt.concatenate([value[None].astype("float64"), history[:-1]])
+            return [value, pt.specify_shape(later, width), *following]
+
+        y, X, carried = pt.lvector(), pt.dmatrix(), [None, pt.zeros(width), *streams]
+        path = pytensor.scan(step, [y, X], carried, list(self.params.values()), return_updates=False)[0]
+        inputs = [*(pytensor.In(each, mutable=True) for each in streams), y, X, *self.params.values()]
+        return pytensor.function(inputs, path, mode="NUMBA", on_unused_input="ignore"), len(streams)
+
+    def log_prob(self, *inputs: np.ndarray) -> np.ndarray:
+        try:
+            return self._log_prob(*inputs)
+        except ParameterValueError as error:
+            raise ValueError(f"The law of {self.process.name} needs {str(error).splitlines()[0]}.") from None
+
+    def simulate(self, seed: Any, y: np.ndarray, X: np.ndarray, *params: np.ndarray) -> np.ndarray:
+        function, streams = self._simulator
+        path = function(*np.random.default_rng(int(seed)).spawn(streams), y, X, *params)
+        # A generator takes a negative mean without complaint, but the log-probability does not.
+        drawn, padded = np.flatnonzero(y < 0), np.append(path, np.zeros(self.process.memory))
+        self.log_prob(path[drawn], padded[drawn[:, None] - np.array(self.process.lags, dtype=int)], X[drawn], *params)
+        return path
 
 
-@lru_cache(64)
-def _compiled_log_prob(process: Conditional) -> Callable[..., np.ndarray]:
-    y, past, X, params = pt.lvector(), pt.dmatrix(), pt.dmatrix(), _symbols(process)
-    logs = process.log_prob(params, y, past, X)
-    return pytensor.function([y, past, X, *params.values()], logs, mode="NUMBA", on_unused_input="ignore")
-
-
-@lru_cache(64)
-def _compiled_simulator(process: Conditional) -> Callable[..., np.ndarray]:
-    """One loop over time, which draws each unknown count from `law`."""
-    y, X, params, past, row = pt.lvector(), pt.dmatrix(), _symbols(process), pt.dmatrix(), pt.dmatrix()
-    rv = process.checked_law(params, past, row)
-    updates, width = collect_default_updates([rv]), max(process.memory, 1)
-    streams = [each.type() for each in updates]
-
-    def step(known: Array, covariates: Array, history: Array, *own: Array) -> list[Array]:
-        inner = {past: history[np.array(process.lags, dtype="int64") - 1][None], row: covariates[None]}
-        inner = {old: old.type.filter_variable(new) for old, new in inner.items()}
-        inner |= dict(zip([*updates, *params.values()], own, strict=True))
-        drawn, *following = graph_replace([rv, *updates.values()], inner, strict=False)
-        value = pt.where(known >= 0, known, drawn.sum())
-        return [
-            value,
-            pt.specify_shape(pt.concatenate([value[None].astype("float64"), history[:-1]]), width),
-            *following,
-        ]
-
-    carried = [None, pt.zeros(width), *streams]
-    path = pytensor.scan(step, [y, X], carried, list(params.values()), return_updates=False)[0]
-    inputs = [pytensor.In(each, mutable=True) for each in streams] + [y, X, *params.values()]
-    function = pytensor.function(inputs, path, mode="NUMBA", on_unused_input="ignore")
-    return lambda seed, *values: function(*np.random.default_rng(int(seed)).spawn(len(streams)), *values)
+_COMPILED: dict[Hashable, _Compiled] = {}
 
 
 class _Simulation(Op):
@@ -166,15 +208,13 @@ class _Simulation(Op):
         return Apply(self, [pt.as_tensor(each) for each in inputs], [pt.lvector()])
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
-        storage[0][0] = _compiled_simulator(self.process)(*inputs)
+        storage[0][0] = self.process._compiled.simulate(*inputs)
 
 
 @register_funcify_and_cache_key(_Simulation)
 def _funcify(op: _Simulation, **_: Any) -> tuple[Any, None]:
-    simulator = _compiled_simulator(op.process)
-
     def run(inputs: tuple[Any, ...]) -> np.ndarray:
-        return simulator(*inputs)
+        return op.process._compiled.simulate(*inputs)
 
     def simulate(*inputs: Any) -> np.ndarray:
         with numba.objmode(path="int64[:]"):

@@ -53,6 +53,8 @@ class Calibration:
 
     def __repr__(self) -> str:
         heading = f"Calibration on {len(self.ranks)} series: p = {self.p_value:.2g}"
+        if failed := len(self.runs) - len(self.ranks):
+            heading += f". Another {failed} could not be fitted, which may hide a fault"
         return f"{heading}\n{self.summary().to_string(float_format='{:.3g}'.format)}"
 
 
@@ -87,7 +89,8 @@ def calibrate(
         Whether to use a simulated series, such as ``lambda y: y.max() < 100``. One that `build` refuses is
         passed over too. Neither biases the test.
     simulator : callable, optional
-        Like `build`, for the model that the parameters and series come from, if that is to differ.
+        Like `build`, for the model that the parameters and series come from. It has the same parameters and
+        priors, and another likelihood.
     draws, tune, chains
         As in `bayescount.fit`, whose repeats of a poor run apply.
     random_seed : int

@@ -2,14 +2,18 @@
 
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
+from pymc.pytensorf import compile as compile_graph
+from pymc.pytensorf import reseed_rngs
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.type import RandomType
 
 from bayescount.exceptions import GapWarning
 from bayescount.graphs import INTERPRETED
@@ -26,6 +30,12 @@ LOG_LIKELIHOOD = "log_likelihood"
 _MOST_TRIES = 1000
 
 
+def _layout(model: pm.Model) -> dict[str, list[Any]]:
+    """Each parameter, with the labels of its dims."""
+    dims = model.named_vars_to_dims
+    return {rv.name: [model.coords.get(dim) for dim in dims.get(rv.name, ())] for rv in model.free_RVs}
+
+
 @dataclass(frozen=True, eq=False)
 class Trials:
     """The prior is that of the `pilot` model throughout, though `build` would scale it to each series."""
@@ -34,6 +44,10 @@ class Trials:
     pilot: pm.Model
     keep: Callable[[Any], bool] | None
     settings: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if self.pilot.potentials or len(self.pilot.observed_RVs) > 1:
+            raise ValueError("Series cannot be simulated from a model with potentials or other observed variables.")
 
     @cached_property
     def _observed(self) -> Observed:
@@ -53,27 +67,47 @@ class Trials:
         used = set(ancestors([*graphs, *model.deterministics, *self._observed.parameters.values()], model.free_RVs))
         return {name: model[name].get_value() for name in (recipe.tuning if recipe else ()) if model[name] in used}
 
-    def _simulations(self, rng: np.random.Generator) -> Iterator[tuple[dict[str, np.ndarray], Any]]:
-        """Parameters from the prior, each with a series."""
-        observed, variables = self._observed, [*self.pilot.free_RVs, *self.pilot.deterministics]
-        process, series, graphs = observed.process, observed.series, observed.parameters
-        for _ in range(_MOST_TRIES // 4):
-            with np.errstate(all="ignore"):  # a derived quantity may be undefined far out in the prior
-                found = pm.draw([*variables, *graphs.values()], 4, rng, mode=INTERPRETED)
-            for values in zip(*found, strict=True):
-                truth = {each.name: np.asarray(x) for each, x in zip(variables, values, strict=False)}
-                params = dict(zip(graphs, values[len(variables) :], strict=True))
-                summed = process.summed_from_prior(params, rng)
-                truth |= {name: x.reshape(truth[name].shape) for name, x in summed.items() if name in truth}
-                draws = {name: np.asarray(x)[None] for name, x in (params | summed).items()}
-                one, path = predictor_of(process, series, observed.roles, draws), series.values.copy()
-                path[one.scored] = one.replicates(rng)[0]
-                yield truth, replace(series, values=path).to_pandas()
+    @cached_property
+    def _prior(self) -> tuple[Callable[[], list[np.ndarray]], list[Any]]:
+        """What draws the variables and then the process's parameters; and its generators."""
+        outputs = [*self.pilot.free_RVs, *self.pilot.deterministics, *self._observed.parameters.values()]
+        function = compile_graph([], outputs, mode=INTERPRETED)
+        return function, [each for each in function.get_shared() if isinstance(each.type, RandomType)]
+
+    @cached_property
+    def _stale(self) -> set[str]:
+        """The quantities that read the series, and so would be computed from the pilot."""
+        model, rv = self.pilot, self._observed.rv
+        data = {rv, *ancestors([model.rvs_to_values[rv]])}
+        return {each.name for each in model.deterministics if data & set(ancestors([each], model.free_RVs))}
+
+    def _simulation(self, rng: np.random.Generator) -> tuple[dict[str, np.ndarray], Any]:
+        """Parameters from the prior, and a series."""
+        (draw, generators), observed = self._prior, self._observed
+        process, series = observed.process, observed.series
+        reseed_rngs(generators, int(rng.integers(2**62)))
+        with np.errstate(all="ignore"):  # a derived quantity may be undefined far out in the prior
+            values = [np.array(each) for each in draw()]
+        names = [each.name for each in (*self.pilot.free_RVs, *self.pilot.deterministics)]
+        truth, params = (
+            dict(zip(names, values, strict=False)),
+            dict(zip(observed.parameters, values[len(names) :], strict=True)),
+        )
+        summed = process.summed_from_prior(params, rng)
+        redrawn = {name: x.reshape(truth[name].shape) for name, x in summed.items() if name in truth}
+        draws, path = {name: x[None] for name, x in (params | summed).items()}, series.values.copy()
+        one = predictor_of(process, series, observed.roles, draws)
+        path[one.scored] = one.replicates(rng)[0]
+        y = replace(series, values=path).to_pandas()
+        if series.categories and isinstance(series.categories[0], str):
+            y = y.astype(pd.CategoricalDtype(series.categories))
+        return {name: x for name, x in truth.items() if name not in self._stale} | redrawn, y
 
     def _case(self, rng: np.random.Generator) -> tuple[dict[str, np.ndarray], pm.Model, int]:
         """The truth, the model of its series, and how many were passed over. A choice by the series alone is fair."""
         cause = "`keep` accepts none of them."
-        for skipped, (truth, y) in enumerate(self._simulations(rng)):
+        for skipped in range(_MOST_TRIES):
+            truth, y = self._simulation(rng)
             if self.keep is not None and not self.keep(y):
                 continue
             try:
@@ -83,6 +117,11 @@ class Trials:
             except ValueError as error:
                 cause = str(error)
                 continue
+            if (own := _layout(model)) != (expected := _layout(self.pilot)):
+                raise ValueError(
+                    f"The series come from a model with the parameters {expected}, but this one's has {own}. They "
+                    "must be the same; declare the categories, if there are any."
+                )
             for name, value in self._scales.items():
                 model[name].set_value(value)
             return truth, model, skipped
@@ -98,13 +137,12 @@ class Trials:
             return {"ranks": {}, "skipped": skipped, "error": str(error)}
         shown = parameters_of(posterior, one, observed.rv.name)
         shown = shown[[name for name in shown.data_vars if name in truth]]
-        if wrong := [name for name, each in shown.items() if each.shape[2:] != truth[str(name)].shape]:
-            raise ValueError(f"{wrong[0]} changes its shape with the series; declare the categories or other sizes.")
         chosen, (names, draws) = one.thin(DRAWS), diagnostics.entries(shown)
         inputs = inputs_at(model, observed, {rv.name: truth[rv.name] for rv in model.free_RVs if rv.name in truth})
         true = predictor_of(observed.process, one.series, one.roles, {name: x[None] for name, x in inputs.items()})
         draws = np.vstack([draws.reshape(len(names), -1)[:, chosen], one.terms(one.scored, chosen).sum(axis=1)])
         values = np.hstack([*(truth[str(name)].ravel() for name in shown), true.terms(one.scored).sum()])[:, None]
+        draws, values = (np.where(np.isnan(each), np.inf, each) for each in (draws, values))
         ranks = (draws < values).sum(axis=1) + rng.integers((draws == values).sum(axis=1) + 1)
         return {
             "ranks": dict(zip([*names, LOG_LIKELIHOOD], ranks.tolist(), strict=True)),

@@ -132,7 +132,7 @@ def sample_posterior(
             attrs["sampler"] = "differential evolution"
         values = density.expand(run.x.reshape(-1, run.x.shape[-1]), [*variables, *graphs.values()])
         attrs |= {"sampling_time": run.seconds, "target_accept": run.target_accept, "thin": run.thin}
-        attrs["modes"] = run.modes
+        attrs |= {"modes": run.modes, "mass_left_out": run.left_out}
         stats = xr.Dataset({name: (("chain", "draw"), each) for name, each in run.stats.items()})
     params = dict(zip(graphs, values[len(variables) :], strict=True))
     predictor = predictor_of(observed.process, observed.series, observed.roles, params)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from bayescount.threads import one_thread
 from bayescount.workflow.density import Density
@@ -31,8 +31,8 @@ class Mode(NamedTuple):
         return bool(np.linalg.norm(np.linalg.solve(self.factor, x[:size] - self.centre[:size])) < 1)
 
 
-def find(density: Density, starts: list[np.ndarray]) -> list[Mode]:
-    """The modes that hold a share of the mass, heaviest first."""
+def find(density: Density, starts: list[np.ndarray]) -> tuple[list[Mode], float]:
+    """The modes to sample, heaviest first; and the share of the mass in those that were found but are left out."""
     native, size = density.native, density.leading
     # Auxiliary variables are held at a typical draw; their own mode would make the latent path too smooth.
     typical = np.random.default_rng(0).normal(size=len(starts[0]) - size)
@@ -48,7 +48,7 @@ def find(density: Density, starts: list[np.ndarray]) -> list[Mode]:
         for top in (tops := sorted(tops, key=lambda found: found.fun)):
             centre = np.append(top.x, 0 * typical)
             if size > DENSE_LIMIT:
-                return [Mode(centre, None, -top.fun, -top.fun)]
+                return [Mode(centre, None, -top.fun, -top.fun)], 0.0
             if top.fun <= tops[0].fun + 30 and not any(each.holds(centre) for each in modes):
                 curvature, axes = _shape_at(cost, top.x)
                 # The symmetric root stays closest to the model's own axes, along which its long tails lie.
@@ -59,7 +59,9 @@ def find(density: Density, starts: list[np.ndarray]) -> list[Mode]:
     kept = [each for each in modes if each.mass >= modes[0].mass - _RIVALRY * (1 + (each is highest))]
     # With other variables held still a mass says little, and a needle's coordinates are lost to rounding.
     foldable = [] if len(typical) else [each for each in kept if np.linalg.cond(np.asarray(each.factor)) < 1e6]
-    return foldable[:_MOST] if foldable and foldable[0] is kept[0] else kept[:1]
+    kept = foldable[:_MOST] if foldable and foldable[0] is kept[0] else kept[:1]
+    inside, every = (special.logsumexp([each.mass for each in group]) for group in (kept, modes))
+    return kept, 0.0 if len(typical) else float(-np.expm1(inside - every))
 
 
 def _shape_at(cost: Cost, mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,8 +21,8 @@ from pytensor.graph import Variable, rewrite_graph
 from pytensor.graph.traversal import applys_between
 from pytensor.link.numba.cache import compile_numba_function_src
 
+from bayescount import fingerprint
 from bayescount.jit import KernelOp, inner_loop, source_hash
-from bayescount.workflow import fingerprint
 
 _POINTER = numba.types.CPointer(numba.float64)
 SIGNATURE = numba.int64(numba.uint64, _POINTER, _POINTER, _POINTER, numba.types.voidptr)

@@ -41,7 +41,15 @@ class Review:
 
     @cached_property
     def _of_the_model(self) -> list[str]:
-        return self._labelling() + self._cut_off() + self._noise()
+        return self._modes() + self._labelling() + self._cut_off() + self._noise()
+
+    def _modes(self) -> list[str]:
+        if not (share := self.posterior.attrs.get("mass_left_out", 0.0)) > 0.2:
+            return []
+        return [
+            f"The posterior has more modes than can be sampled together; those left out may hold {share:.0%} of it, "
+            "so intervals may be too narrow. Use fewer states or components, or priors that choose between them."
+        ]
 
     def _labelling(self) -> list[str]:
         members = self.predictor.members[:10] if self.convergence["r_hat"].max() > 1.01 else []

@@ -350,11 +350,13 @@ class Fit:
         save(self, path)
 
     def _heading(self) -> list[str]:
-        one = self.predictor
+        one, modes = self.predictor, int(self._posterior.attrs.get("modes", 1))
         what = f"{len(one.names)} series" if one.series.panel else one.series.name
         return [
             f"{self.origin.recipe or one.process.name} fitted to {what}: {len(one.scored)} scored points, "
             f"{self._chains} chains of {len(one) // self._chains} draws, {self.likelihood_kind} likelihood",
+            *[f"{modes} modes were sampled together; a mean may lie between them, so plot the posterior."]
+            * (modes > 1),
             *(f"Warning: {problem}" for problem in self.problems),
         ]
 

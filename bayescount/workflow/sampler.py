@@ -41,6 +41,7 @@ class Run(NamedTuple):
     thin: int
     seconds: float
     modes: int = 1
+    left_out: float = 0.0
 
 
 def sample(density: Density, rng: np.random.Generator, target_accept: float | None, **options: Any) -> Run:
@@ -49,7 +50,7 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
     starts = density.starts(recipe.starts if recipe else ())
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
     native = density.native.moved(starts[0], None)
-    found = modes.find(density, starts) if recipe else []
+    found, left_out = modes.find(density, starts) if recipe else ([], 0.0)
     if found:
         native = Folded(density.native, found, rng) if len(found) > 1 else density.native.moved(*found[0][:2])
     if not np.isfinite(native(np.zeros(len(native.centre)))[0]):
@@ -83,6 +84,7 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
                 thin,
                 time.perf_counter() - began,
                 max(len(found), 1),
+                left_out,
             )
 
 

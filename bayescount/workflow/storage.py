@@ -35,6 +35,9 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist.")
+    own = type(fit.predictor.process)
+    if (found := Process.registry[own.name].__qualname__) != own.__qualname__:
+        raise ValueError(f"{own.__qualname__} would load as {found}, which has its name {own.name!r}; give it its own.")
     tree, lost = _to_tree(fit)
     checksums = {
         # Compressed, a parameter that is the same in every draw takes no room.

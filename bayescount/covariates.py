@@ -78,6 +78,8 @@ def check_rank(table: pd.DataFrame, what: str = "X") -> None:
 def _as_table(data: Any, what: str, index: pd.Index | None, rows: int, of: str) -> pd.DataFrame:
     if isinstance(data, Schedule):
         raise ValueError(f"{what} takes numbers here. A builder gives them by .table(index).")
+    if isinstance(data, str):
+        raise ValueError(f"{what} takes values, not a column's name; give it frame[[{data!r}]].")
     if isinstance(data, dict):
         data = pd.DataFrame(data)
     if isinstance(data, pd.Series):

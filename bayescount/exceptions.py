@@ -17,7 +17,7 @@ class SamplingWarning(BayescountWarning):
 
 
 class BoundaryWarning(BayescountWarning):
-    """A reference estimate lies on the edge of its parameter space, or did not converge."""
+    """An estimate lies on the edge of its parameter space, or did not converge."""
 
 
 class ComparisonWarning(BayescountWarning):

@@ -78,7 +78,9 @@ def check_numbers(y: Any, kind: Kind, X: Any = None, exposure: Any = None, Z: An
     observed = raw.notna().to_numpy()
     numbers = _numbers(raw, observed, "value")
     if (bad := observed & ~((numbers >= lowest_of(kind)) & (numbers <= highest_of(kind)))).any():
-        raise _bad_value(raw, int(np.argmax(bad)), f"it must be {_RANGES[kind]}")
+        zero = kind == "positive" and numbers[np.argmax(bad)] == 0
+        hint = ". Amounts with zeros, such as rainfall, suit mtd(dist='gamma', zeros=True)" * bool(zero)
+        raise _bad_value(raw, int(np.argmax(bad)), f"it must be {_RANGES[kind]}{hint}")
     if np.ptp(numbers[observed]) == 0:
         raise ValueError(f"The series is constant: every value is {numbers[observed][0]:g}.")
     if exposure is not None and kind != "positive":
@@ -246,7 +248,8 @@ def _numbers(raw: pd.Series, observed: np.ndarray, what: str, whole: bool = Fals
     else:
         for position, value in zip(np.flatnonzero(observed).tolist(), raw[observed], strict=True):
             if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
-                raise _bad_value(raw, position, f"a {what} must be a number, and this is {_kind_of(value)}")
+                hint = ". Labels suit markov, or mtd, hmm or darma with dist='categorical'" * is_text(raw)
+                raise _bad_value(raw, position, f"a {what} must be a number, and this is {_kind_of(value)}{hint}")
             if not abs(value) <= 1e300 or (whole and value != int(value)):  # type: ignore[operator, arg-type]
                 raise _bad_value(raw, position, f"a {what} must be a finite {'whole ' * whole}number")
             numbers[position] = value
@@ -257,7 +260,9 @@ def _whole_numbers(raw: pd.Series, observed: np.ndarray, what: str) -> np.ndarra
     numbers = _numbers(raw, observed, what, whole=True)
     bad = ~np.isfinite(numbers) | (numbers != np.floor(numbers))
     if bad.any():
-        raise _bad_value(raw, int(np.argmax(bad)), f"a {what} must be a finite whole number")
+        hint = ". Measurements need a continuous law, such as dist='normal' or 'gamma', or a model such as arima"
+        why = f"a {what} must be a finite whole number" + hint * bool(bad.mean() > 0.2)
+        raise _bad_value(raw, int(np.argmax(bad)), why)
     return numbers
 
 
@@ -272,7 +277,7 @@ def _labels(raw: pd.Series, observed: np.ndarray) -> list[Any]:
         if (other := observed & ~is_text).any():
             raise _bad_value(raw, int(np.argmax(other)), "the other categories are text")
         return [str(value) for value in raw[observed]]
-    _whole_numbers(raw, observed, "numeric category")
+    _whole_numbers(raw.infer_objects(), observed, "numeric category")
     return [int(value) for value in raw[observed]]
 
 

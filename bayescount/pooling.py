@@ -113,6 +113,9 @@ def with_pooling[R](
 
     @wraps(function)
     def pooled(y: Any, *, pooling: str | None = None, **options: Any) -> R:
+        if unknown := [name for name in options if name not in signature.parameters]:
+            known = ", ".join(each.name for each in parameters[1:])
+            raise TypeError(f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}; it has {known}.")
         if pooling is None:
             if several.is_several(y):
                 raise ValueError(
@@ -149,7 +152,7 @@ def _described(y: Any) -> str:
     if isinstance(getattr(y, "index", None), pd.MultiIndex):
         return " under a MultiIndex"
     if isinstance(y, pd.DataFrame):
-        return f", {list(y.columns[:8])}"
+        return f", {list(y.columns[:8])}" + f" and {y.shape[1] - 8} more" * (y.shape[1] > 8)
     return f", in the shape {y.shape}" if hasattr(y, "shape") else ""
 
 

@@ -43,6 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="such as 'inar(p=2, dist=negbin)'; by default a shortlist that suits the data",
     )
+    add("--season", metavar="PERIOD", type=float, help="a cycle of so many steps, such as 12, as covariates")
     add("--method", choices=["loo", "waic", "lfo"], default="loo", help="how to compare (default: loo)")
     add("--horizon", metavar="H", type=int, help="steps to forecast (default: 12, or the rows with future covariates)")
     add("--seed", metavar="S", type=int, help="makes the run repeatable")

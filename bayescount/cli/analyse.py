@@ -5,7 +5,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -72,7 +72,7 @@ def run(arguments: Namespace) -> int:
                 "last row(s) with covariates and an empty value."
             )
         horizon = len(found.future) or horizon if arguments.horizon is None else horizon
-    choices = _check_data(found, choices, bool(arguments.categorical))
+    choices = _check_data(found, choices, bool(arguments.categorical), inputs.with_season(found.X, arguments.season))
     if arguments.out:
         (arguments.out / "fits").mkdir(parents=True, exist_ok=True)
 
@@ -100,10 +100,10 @@ def _read(arguments: Namespace) -> Analysis:
     return Analysis(path.name, *inputs.past_and_future(data))
 
 
-def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> list[Choice]:
+def _check_data(found: Analysis, choices: list[Choice], categorical: bool, X: Any) -> list[Choice]:
     """Refuse data that no model could take with one message, before any is compiled."""
     categorical = categorical or is_text(found.y)
-    if categorical and found.X is not None:
+    if categorical and X is not None:
         raise ValueError("The models of categories take no covariates.")
     not_of_counts = choices and all(model_text.ZOO[choice.factory][0] != "counts" for choice in choices)
     choices = model_text.of_labels(choices) if categorical else choices
@@ -112,13 +112,14 @@ def _check_data(found: Analysis, choices: list[Choice], categorical: bool) -> li
         if categorical and not choices:
             check_categories(found.y)
         elif not (categorical or not_of_counts):
-            check_numbers(found.y, "real" if not choices and model_text.is_real(found.y) else "count", found.X)
-    return choices or model_text.shortlist(found.y, categorical, found.X is not None)
+            check_numbers(found.y, "real" if not choices and model_text.is_real(found.y) else "count", X)
+    return choices or model_text.shortlist(found.y, categorical, X is not None)
 
 
 def _fit(found: Analysis, choice: Choice, arguments: Namespace) -> Any:
-    regressors = {} if found.X is None or not choice.takes_covariates else {"X": found.X}
-    if found.X is not None and not regressors:
+    X = inputs.with_season(found.X, arguments.season)
+    regressors = {} if X is None or not choice.takes_covariates else {"X": X}
+    if X is not None and not regressors:
         found.note("warning", f"{choice} takes no covariates, and is fitted without them.")
     model = getattr(bc.models, choice.factory)(found.y, **choice.options, **regressors)
     if sys.stderr.isatty():
@@ -143,12 +144,30 @@ def _assess(found: Analysis, arguments: Namespace, horizon: int) -> None:
         found.reference = best.check_reference()
     with found.step("The predictive checks"):
         found.checks = best.check()
+        if arguments.season is None:
+            _look_for_a_season(found, best)
     future = None if best.predictor.series.X is None or found.future is None else found.future.iloc[:horizon]
     if future is not None and future.empty:
         found.note("warning", "There is no forecast: add last rows with the covariates and an empty value.")
         return
     with found.step("The forecast"):
         found.forecast = best.forecast(horizon, X=future, random_seed=arguments.seed)
+
+
+def _look_for_a_season(found: Analysis, best: Any) -> None:
+    """The checks see only the first lags."""
+    size = len(best.predictor.scored)
+    if size < 30 or best.predictor.series.categories:
+        return
+    with suppress(bc.exceptions.LimitError):
+        table = best.residual_acf(min(60, size // 3)).iloc[3:]
+        lag = table["quantile"].idxmax()
+        if table.loc[lag, "quantile"] > 2 * table.loc[lag, "bound"]:
+            found.note(
+                "warning",
+                f"The best model's residuals have a correlation of {table.loc[lag, 'quantile']:.2f} at lag {lag}. "
+                f"If the series has a season, give its period, as in --season {lag}.",
+            )
 
 
 def tables(found: Analysis) -> dict[str, pd.DataFrame]:

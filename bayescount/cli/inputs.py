@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayescount import datasets, limits
 from bayescount.cli import as_flags
+from bayescount.schedules import harmonics
 
 _READER_OPTIONS = ("categorical", "sheet", "encoding", "delimiter", "header", "decimal", "dayfirst", "na")
 
@@ -38,6 +39,16 @@ def read(reader: Callable[..., Any], arguments: Namespace) -> tuple[Path, Any]:
             return path, reader(path, arguments.column, arguments.time, covariates=arguments.covariates, **options)
     except ValueError as error:
         raise ValueError(as_flags(str(error))) from None
+
+
+def with_season(X: Any, period: float | None) -> Any:
+    """Covariates, which may be None, with up to three waves of that period added."""
+    if period is None:
+        return X
+    if not 2 <= period < np.inf:
+        raise ValueError(f"--season must be a number of steps, 2 or more; got {period:g}.")
+    waves = harmonics(int(period) if period % 1 == 0 else period, int(min(period // 2, 3)))
+    return waves if X is None else waves + X
 
 
 def past_and_future(data: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:

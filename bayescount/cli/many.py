@@ -38,6 +38,9 @@ def run(arguments: Namespace) -> int:
     y, regressors = {name: frame.iloc[:, 0] for name, frame in frames.items()}, dict[str, Any]()
     if arguments.covariates:
         y, regressors = _with_covariates(frames, arguments.horizon)
+    if arguments.season is not None:
+        X = {name: inputs.with_season(regressors.get("X", {}).get(name), arguments.season) for name in y}
+        regressors = (regressors or {"horizon": horizon}) | {"X": X}
     choices = _models(y, choices, bool(arguments.categorical), bool(regressors))
 
     results, failed, seed = {}, False, arguments.seed

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from bayescount import specs
 from bayescount.distributions import CLAR, INGARCH, RINAR
+from bayescount.exceptions import BoundaryWarning, warn
 from bayescount.jit import Array
 from bayescount.models import regions
 from bayescount.models.building import Builder, Priors, count_level, filled, flat_shares
@@ -87,6 +88,7 @@ def ingarch(
         own["omega"] = build.declare("omega", pm.Normal.dist(centre, 1.5), regions.REAL)
     else:
         if series.X is not None:
+            _warn_of_negative_effects(spec)
             # Each covariate is expected to explain a tenth of the mean.
             typical = 0.1 * count_level(series) / series.design[series.observed].mean(axis=0)
             own["coef"] = build.positive("coef", build.from_data("log_coef", np.log(typical)), 2.0)
@@ -100,6 +102,24 @@ def ingarch(
         {"link": link, "lags": spec.lags, "ma_lags": spec.ma_lags, **own},
         None if link == "log" or series.has_regression else _marginal_mean(own),
     )
+
+
+def _warn_of_negative_effects(spec: specs.Spec) -> None:
+    """The posterior would show such a covariate as having a small positive effect."""
+    series, t = spec.series, spec.scored[spec.scored >= spec.lags[-1]]
+    rates = series.values / np.exp(np.nan_to_num(series.offset))
+    design = np.column_stack([series.design[t], np.ones(len(t)), rates[t[:, None] - spec.lags]])
+    if len(t) <= design.shape[1]:
+        return
+    inverse = np.linalg.pinv(design)
+    coef = inverse @ rates[t]
+    errors = np.sqrt(inverse**2 @ (rates[t] - design @ coef) ** 2)
+    for name, each, error in zip(spec.coords["covariate"], coef, errors, strict=False):
+        if each < -3 * error - 1e-9:
+            warn(
+                f"The counts fall as {name!r} rises, but link='identity' keeps its effect positive. Use link='log'.",
+                BoundaryWarning,
+            )
 
 
 def _feedback(build: Builder, signed: bool) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """A mean plus Gaussian ARIMA or ARFIMA noise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from bayescount.models.regions import Region
 from bayescount.reference.linear import Linear
 from bayescount.reference.means import Level, Transfer, Waves
 from bayescount.specs import Spec
+from bayescount.specs.linear import SEASONAL
 
 
 class LevelBuilder(Builder):
@@ -45,6 +46,18 @@ class LevelBuilder(Builder):
             )
         return found
 
+    def _with_seasons(self, found: dict[str, Any]) -> dict[str, Any]:
+        """Add any seasonal polynomials, and multiply them into `ar` and `ma`."""
+        for name, key, joint in [("ar", "lags", regions.STATIONARY), ("ma", "ma_lags", regions.INVERTIBLE)]:
+            if lags := tuple(self.spec.coords.get(SEASONAL[name], ())):
+                sign, own = -1.0 if name == "ar" else 1.0, polynomial(self, f"seasonal_{name}", lags, joint)
+                a, b = (pt.concatenate([np.ones(1), sign * each]) for each in (found.get(name, np.zeros(0)), own))
+                powers = np.add.outer([0, *found.get(key, ())], [0, *lags]).ravel()
+                found[key] = tuple(np.unique(powers)[1:].tolist())
+                terms = (powers == np.array(found[key])[:, None]) * (a[:, None] * b).ravel()
+                found[name] = sign * terms.sum(axis=1)
+        return found
+
     def with_noise(
         self, factory: str, options: dict[str, Any], distribution: Callable[..., Array], found: dict[str, Array]
     ) -> pm.Model:
@@ -52,7 +65,7 @@ class LevelBuilder(Builder):
         rough, differences = Linear(self.mean), self.spec.settings["differences"]
         starts = [rough.reported(x) for x in [*rough.starts, *(rough.starts[0] | x for x in self.mean.rivals())]]
         size = self.from_data("log_residual", np.log(starts[0]["sigma"]))
-        found |= latent_series(self)[0] | {"sigma": self.positive("sigma", size - 0.5, 1.5)}
+        found |= self._with_seasons(latent_series(self)[0]) | {"sigma": self.positive("sigma", size - 0.5, 1.5)}
         found |= {"d": differences} if differences else {}
         is_stationary = "mu" in found and not differences
         return self.observe(factory, options, distribution, found, found["mu"] if is_stationary else None, starts)
@@ -65,6 +78,8 @@ def arima(
     p: specs.Order = 1,
     d: specs.Order = 0,
     q: specs.Order = 0,
+    seasonal_p: Sequence[int] | None = None,
+    seasonal_q: Sequence[int] | None = None,
     drift: bool = False,
     X: Any = None,
     priors: Priors = None,
@@ -84,6 +99,8 @@ def arima(
         The autoregressive and moving-average orders, from 0, or their lags.
     d : int or list of int
         The number of differences, or their lags, such as ``[1, 12]``.
+    seasonal_p, seasonal_q : list of int, optional
+        The lags of a second polynomial, such as ``[12]``, which multiplies that of p or of q.
     drift : bool
         Whether the differences have a mean, `mu`.
     X : array, DataFrame or builder, shape (n, k), optional
@@ -96,7 +113,8 @@ def arima(
     Returns
     -------
     pymc.Model
-        With `mu`, or `intercept` and `coef` (covariate,); `ar` (lag,), `ma` (ma_lag,) and `sigma`.
+        With `mu`, or `intercept` and `coef` (covariate,); `ar` (lag,), `ma` (ma_lag,), `seasonal_ar`, `seasonal_ma`
+        and `sigma`.
 
     Examples
     --------
@@ -104,8 +122,9 @@ def arima(
     >>> [rv.name for rv in bc.models.arima(bc.datasets.load("ibm"), p=0, d=1, q=1).free_RVs]
     ['ma', 'sigma']
     """
-    build = LevelBuilder(Level(specs.arima(y, p, d, q, drift, X, condition_on)), priors)
-    options = {"p": p, "d": d, "q": q, "drift": drift or None, "condition_on": condition_on}
+    build = LevelBuilder(Level(specs.arima(y, p, d, q, drift, X, condition_on, seasonal_p, seasonal_q)), priors)
+    options = {"p": p, "d": d, "q": q, "seasonal_p": seasonal_p, "seasonal_q": seasonal_q}
+    options |= {"drift": drift or None, "condition_on": condition_on}
     return build.with_noise("arima", options, ARIMA, build.level())
 
 

@@ -110,17 +110,20 @@ def checks(fit: "Fit", statistics: Any = None, *, prior: bool = False, random_se
             values = values[values <= np.quantile(values, 0.97)]
         elif len(values):  # and so would a heavy tail's
             low, high = np.quantile(values, [0.05, 0.95])
-            values = values[(values <= max(3 * high - 2 * low, row["observed"])) | (high == low)]
+            ends = min(3 * low - 2 * high, row["observed"]), max(3 * high - 2 * low, row["observed"])
+            values = values[((values >= ends[0]) & (values <= ends[1])) | (high == low)]
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) > 60:
             each.hist(values, 30, color=MODEL, alpha=0.6)
         else:
-            each.bar(distinct, counts, 0.9 * min(np.diff(distinct), default=0.02), color=MODEL, alpha=0.6)
-            each.margins(x=0.05 if len(distinct) > 1 else 5)
+            apart = np.nan_to_num(np.abs(distinct - row["observed"]).sum()) or 1.0
+            each.bar(distinct, counts, 0.9 * min(np.diff(distinct), default=apart / 8), color=MODEL, alpha=0.6)
+            each.margins(x=0.05 if len(distinct) > 1 else 0.5)
         failed = not table["ok"].fillna(True)[name]
         each.axvline(row["observed"], color=FLAG if failed else DATA, lw=2)
         each.set_title(f"{text(name)} (p = {row['p_value']:.2f})", fontsize=10, color=FLAG if failed else DATA)
         each.set_yticks([])
+        each.ticklabel_format(axis="x", scilimits=(-2, 5))
         each.locator_params(axis="x", nbins=4, integer=bool(len(distinct) > 1 and (distinct % 1 == 0).all()))
     return axes
 

@@ -82,15 +82,22 @@ def curve(table: pd.DataFrame, *, ax: Any = None) -> Any:
     return ax
 
 
+def _for_arviz(fit: "Fit", options: dict[str, Any]) -> dict[str, Any]:
+    found = {"backend": "matplotlib", "var_names": fit.var_names, **options}
+    if found["backend"] == "matplotlib" and "plot_collection" not in found:  # or titles overprint the row above
+        found["figure_kwargs"] = {"layout": "constrained", **found.get("figure_kwargs", {})}
+    return found
+
+
 def posterior(fit: "Fit", **options: Any) -> Any:
     """Draw each parameter's density with `arviz.plot_dist`, which takes the options and makes its own figure."""
     import arviz as az
 
-    return az.plot_dist(fit.idata, **{"backend": "matplotlib", "var_names": fit.var_names, **options})
+    return az.plot_dist(fit.idata, **_for_arviz(fit, options))
 
 
 def trace(fit: "Fit", **options: Any) -> Any:
     """Draw the chains with `arviz.plot_trace`, which takes the options and makes its own figure."""
     import arviz as az
 
-    return az.plot_trace(fit.idata, **{"backend": "matplotlib", "var_names": fit.var_names, **options})
+    return az.plot_trace(fit.idata, **_for_arviz(fit, options))

@@ -69,6 +69,8 @@ def forecast(
         How many observed points to show; by default six times the horizon, and at least 60.
     ax : axes, optional
     """
+    if not hasattr(result, "history"):
+        raise TypeError(f"This draws a forecast, such as fit.forecast(12); got a {type(result).__name__}.")
     ax, past = panel(ax, (8.0, 3.4)), result.history
     if past.kind == "category":
         return _stacked(ax, result.probabilities())

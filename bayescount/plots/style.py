@@ -82,8 +82,12 @@ def time_axis(ax: Any, index: pd.Index) -> Any:
 def draw_values(ax: Any, x: Any, series: Series, start: int = 0, **options: Any) -> None:
     """Draw a series from position `start`. Gaps break the line."""
     values = np.where(series.observed, series.values, np.nan)[start:]
-    steps = "steps-mid" if series.kind == "category" else "default"
-    ax.plot(x, values, color=DATA, lw=0.8, marker="." if len(values) <= 400 else None, ms=3, drawstyle=steps, **options)
+    look: dict[str, Any] = {"marker": "." if len(values) <= 400 else None, "ms": 3}
+    if series.kind == "category":  # many steps would merge into a black band
+        look = (
+            look | {"drawstyle": "steps-mid"} if len(values) <= 400 else {"marker": "|", "ms": 9, "mew": 0.4, "ls": ""}
+        )
+    ax.plot(x, values, color=DATA, lw=0.8, **look, **options)
     ax.set_ylabel(text(series.name))
     if series.kind == "category":
         ax.set_yticks(range(len(series.categories)), [text(label) for label in series.categories])

@@ -66,13 +66,10 @@ def time_columns(table: Table, time: str | int | Sequence[str] | None, taken: se
 
 def only_column(table: Table, taken: set[int]) -> int:
     left = [j for j in range(len(table.names)) if j not in taken and any(cell is not None for cell in table.column(j))]
-    # A leading column of row numbers, as R and pandas write, is no series.
-    if (
-        len(left) == 2
-        and left[0] == 0
-        and table.names[0].casefold() in ROW_NAMES
-        and numbers.counts_steps(table.column(0))
-    ):
+    # Leading columns of row numbers, as R and pandas write, are no series.
+    while len(left) > 1 and left[0] < 2 and table.names[left[0]].casefold() in ROW_NAMES:
+        if not numbers.counts_steps(table.column(left[0])):
+            break
         left = left[1:]
     left = [j for j in left if not _is_remark(table.column(j))] or left
     if len(left) != 1:

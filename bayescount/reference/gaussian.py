@@ -9,6 +9,7 @@ from scipy import linalg, signal
 from bayescount.reference.estimate import Values
 from bayescount.reference.optimise import Domain
 from bayescount.specs import Spec
+from bayescount.specs.linear import SEASONAL
 
 # Correlations below this are taken as 0, which makes a short-memory covariance matrix banded.
 NEGLIGIBLE = 1e-14
@@ -115,6 +116,11 @@ class WorkingSeries:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.lags = {name: used for name, used in (("ar", spec.lags), ("ma", spec.ma_lags)) if name in spec.dims}
+        self.lags |= {
+            f"seasonal_{name}": tuple(spec.coords[dim])
+            for name, dim in SEASONAL.items()
+            if f"seasonal_{name}" in spec.dims
+        }
         self.domains: dict[str, Domain] = {
             name: "correlation" if used[-1] == used[0] * len(used) and not any(np.mod(used, used[0])) else "real"
             for name, used in self.lags.items()
@@ -141,7 +147,7 @@ class WorkingSeries:
         if first is None:
             return [zero]
         found = [point(**{first: sample(self.lags.get(first, (1,))[0])})]
-        if len(self.lags) == 2:  # factors that nearly cancel, at either end of the spectrum
+        if {"ar", "ma"} <= set(self.lags):  # factors that nearly cancel, at either end of the spectrum
             found += [point(ar=0.8, ma=-0.6), point(ar=-0.6, ma=0.7)]
         if "d" in self.domains and self.lags:  # persistence may come from d, or from an autoregression against it
             found += [point(d=0.6), point(d=-0.5, ar=0.85)] if "ar" in self.lags else [point(d=0.6)]
@@ -151,7 +157,7 @@ class WorkingSeries:
         """The same point with `ar`, `ma` and `d` as the user sees them; other entries pass through."""
         found = dict(working)
         for name in self.lags:
-            sign = 1 if name == "ar" else -1
+            sign = 1 if name.endswith("ar") else -1
             if self.domains[name] == "correlation":
                 found[name] = sign * from_partials(sign * np.asarray(working[name]))
             elif not is_stable(polynomials({"ar": sign * working[name]}, self.lags[name], ())[0]):

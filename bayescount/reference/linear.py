@@ -1,6 +1,6 @@
 """ARIMA models and transfer functions by exact maximum likelihood."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -75,6 +75,8 @@ def arima(
     p: specs.Order = 1,
     d: specs.Order = 0,
     q: specs.Order = 0,
+    seasonal_p: Sequence[int] | None = None,
+    seasonal_q: Sequence[int] | None = None,
     drift: bool = False,
     X: Any = None,
     priors: Any = None,
@@ -94,7 +96,7 @@ def arima(
     >>> round(bc.reference.arima(bc.datasets.load("ibm"), p=0, d=1, q=1).loglik, 3)
     -1249.975
     """
-    return Linear(Level(specs.arima(y, p, d, q, drift, X, condition_on))).estimate()
+    return Linear(Level(specs.arima(y, p, d, q, drift, X, condition_on, seasonal_p, seasonal_q))).estimate()
 
 
 @pooled

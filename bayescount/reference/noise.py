@@ -6,7 +6,7 @@ from scipy import linalg, signal, special
 from bayescount.reference import gaussian
 from bayescount.reference.estimate import Values
 from bayescount.specs import Spec
-from bayescount.specs.linear import differencing
+from bayescount.specs.linear import SEASONAL, differencing
 
 
 def _arma_innovations(values: np.ndarray, ar: np.ndarray, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,6 +42,9 @@ class Noise:
         values = np.column_stack([np.where(self.spec.series.observed, x, 0.0)[self.span], self.dummies])
         values = signal.lfilter(self.delta, [1.0], values, axis=0)[len(self.delta) - 1 :]
         ar, ma = gaussian.polynomials(params, self.spec.lags, self.spec.ma_lags)
+        if seasonal := {name: params[f"seasonal_{name}"] for name in SEASONAL if f"seasonal_{name}" in params}:
+            factors = gaussian.polynomials(seasonal, *(self.spec.coords.get(dim, ()) for dim in SEASONAL.values()))
+            ar, ma = np.convolve(ar, factors[0]), np.convolve(ma, factors[1])
         if not (np.isfinite(ma).all() and gaussian.is_stable(ar) and abs(d := float(params.get("d", 0.0))) < 0.5):
             raise np.linalg.LinAlgError
         if "d" in params:

@@ -17,6 +17,8 @@ from bayescount.series import Series
 from bayescount.specs.base import Order, Spec, check_lags
 from bayescount.specs.latent import gaussian_dims
 
+# The dim of each polynomial's seasonal factor.
+SEASONAL = {"ar": "seasonal_lag", "ma": "seasonal_ma_lag"}
 GARCH_KINDS = ("garch", "igarch", "egarch")
 
 
@@ -40,12 +42,13 @@ def differencing(lags: Sequence[int]) -> np.ndarray:
     return found
 
 
-def differenced(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
+def differenced(spec: Spec, bridged: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """The differences of the series and of its covariates, for scales and starts; gaps are bridged by lines."""
     series, lags = spec.series, spec.settings.get("differences", ())
     table = pd.DataFrame(np.column_stack([series.values, series.design]))
     table = table.mask(np.broadcast_to(~series.observed[:, None], table.shape))
-    parts = [table[span].interpolate(limit_area="inside") for span in series.spans] if lags else [table]
+    parts = [table[span] for span in series.spans]
+    parts = [each.interpolate(limit_area="inside") for each in parts] if lags and bridged else parts
     for lag in lags:
         parts = [each.diff(lag) for each in parts]
     found = pd.concat(parts).dropna().to_numpy()
@@ -65,21 +68,31 @@ def _level(series: Series, differences: Sequence[int] = (), drift: Any = False, 
 
 
 def _with_noise(
-    series: Series, dims: Dims, p: Order, q: Order, condition_on: int | None, differences: tuple[int, ...] = ()
+    series: Series,
+    dims: Dims,
+    p: Order,
+    q: Order,
+    condition_on: int | None,
+    differences: tuple[int, ...] = (),
+    seasonal: tuple[int, ...] = (),
+    seasonal_ma: tuple[int, ...] = (),
 ) -> Spec:
     """A mean with these parameters, plus ARIMA noise."""
     lags, ma_lags, memory = check_lags(p, minimum=0), check_lags(q, minimum=0, name="q"), sum(differences)
     if memory < len(series) and np.convolve(series.observed, np.ones(max(memory, 1))).max() < memory:
         raise ValueError(f"The differences start from {memory} observed values in a row; the series has no such run.")
     roles = assign_roles(series, condition_on=condition_on, memory=memory)
-    size = max(max(lags, default=0) + memory, max(ma_lags, default=0) + 1)
-    steps = len(series) if ma_lags else min(len(series), size * (1 + int((~series.observed).sum())))
+    longest = [max(a, default=0) + max(b, default=0) for a, b in [(lags, seasonal), (ma_lags, seasonal_ma)]]
+    size = max(longest[0] + memory, longest[1] + 1)
+    steps = len(series) if longest[1] else min(len(series), size * (1 + int((~series.observed).sum())))
     advice = "For a long season use X=bc.covariates.harmonics(period, order)."
     limits.enforce(
         "The filter's steps times the square of the longest lag", steps * size**2, limits.KALMAN_CELLS, advice
     )
-    dims = dims | gaussian_dims(lags, ma_lags, False, 0) | {"sigma": ()}
-    spec = Spec.of(series, roles, dims, Law("normal"), lag=lags, ma_lag=ma_lags)
+    factors = dict(zip(SEASONAL.values(), (seasonal, seasonal_ma), strict=True))
+    dims = dims | gaussian_dims(lags, ma_lags, False, 0)
+    dims |= {f"seasonal_{name}": (dim,) for name, dim in SEASONAL.items() if factors[dim]} | {"sigma": ()}
+    spec = Spec.of(series, roles, dims, Law("normal"), lag=lags, ma_lag=ma_lags, **factors)
     spec = replace(spec, settings={"differences": differences})
     if differences:
         _check_differenced(spec)
@@ -87,7 +100,9 @@ def _with_noise(
 
 
 def _check_differenced(spec: Spec) -> None:
-    (steps, design), series = differenced(spec), spec.series
+    steps, series = differenced(spec)[0], spec.series
+    # Lines across the gaps would leave a trace of a covariate that in truth vanishes.
+    design = differenced(replace(spec, series=replace(series, observed=series.regressors_known)), bridged=False)[1]
     if np.ptp(steps) <= 1e-14 * np.abs(series.values).max():
         raise ValueError(f"The differenced series is constant: every value is {steps[0]:g}.")
     drift = int("mu" in spec.dims)
@@ -111,10 +126,25 @@ def _enough(spec: Spec) -> Spec:
     return spec
 
 
-def arima(y: Any, p: Order, d: Order, q: Order, drift: bool, X: Any, condition_on: int | None) -> Spec:
+def arima(
+    y: Any,
+    p: Order,
+    d: Order,
+    q: Order,
+    drift: bool,
+    X: Any,
+    condition_on: int | None,
+    seasonal_p: Any = (),
+    seasonal_q: Any = (),
+) -> Spec:
     """Check the arguments of `arima`."""
-    series, differences = check_numbers(y, "real", X), check_differences(d)
-    return _enough(_with_noise(series, _level(series, differences, drift), p, q, condition_on, differences))
+    series, differences, seasons = check_numbers(y, "real", X), check_differences(d), []
+    for name, lags in {"seasonal_p": seasonal_p, "seasonal_q": seasonal_q}.items():
+        if lags is not None and not np.ndim(lags):
+            raise ValueError(f"{name} lists the seasonal lags, such as {name}=[12]; got {lags!r}.")
+        seasons.append(check_lags(() if lags is None else lags, minimum=0, name=name))
+    dims = _level(series, differences, drift)
+    return _enough(_with_noise(series, dims, p, q, condition_on, differences, *seasons))
 
 
 def arfima(y: Any, p: Order, q: Order, X: Any, condition_on: int | None) -> Spec:

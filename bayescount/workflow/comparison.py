@@ -70,8 +70,8 @@ def compare(
     >>> list(bc.compare(fits, method="lfo").index)
     ['hmm', 'inar']
     """
-    check_choice("method", method, ["loo", "waic", "lfo"])
     common = _common_points(fits)
+    check_choice("method", method, ["loo", "waic", "lfo"])
     series = next(iter(fits.values())).predictor.series
     index = series.labels
     effort: dict[str, Any]

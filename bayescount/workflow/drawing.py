@@ -1,5 +1,6 @@
 """Draws a forecast, with its future covariates, or the values at gaps."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,10 @@ def _future_covariates(series: Series, index: pd.Index, name: str, future: Any, 
         return table.reindex(columns=fitted.columns, fill_value=0.0).to_numpy(dtype=float)
     if not own:
         raise ValueError(f"Every column of {name} came from a builder and extends by itself; leave {name}= out.")
+    if isinstance(future, Real) and len(own) == 1:
+        future = {own[0]: future}
+    if isinstance(future, dict):  # a number holds throughout
+        future = {key: np.full(len(index), x) if isinstance(x, Real) else x for key, x in future.items()}
     if isinstance(future, pd.DataFrame | dict):
         future = pd.DataFrame(future).rename(columns=str)
         if missing := [column for column in own if column not in future]:

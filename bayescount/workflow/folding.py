@@ -111,8 +111,11 @@ class Folded(NativeDensity):
     def __init__(self, plain: NativeDensity, modes: Sequence[Mode], rng: np.random.Generator) -> None:
         super().__init__(_compiled(), [], modes[0].centre, modes[0].factor)
         self.plain, self.rng = plain, rng
-        self.matrices = np.array([[each.factor, np.linalg.inv(each.factor @ each.factor)] for each in modes])
-        self.rows = np.array([[*each.centre, each.height, np.linalg.slogdet(each.factor)[1]] for each in modes])
+        factors, centres, heights = (
+            np.array([getattr(x, name) for x in modes]) for name in ("factor", "centre", "height")
+        )
+        self.matrices = np.stack([factors, np.linalg.inv(factors @ factors)], axis=1)
+        self.rows = np.column_stack([centres, heights, np.linalg.slogdet(factors)[1]])
         addresses = [each.ctypes.data for each in (plain.table, self.matrices, self.rows)]
         self.table = np.array([plain.function.address, addresses[0], len(modes), *addresses[1:], 0], dtype="int64")
 

@@ -15,6 +15,11 @@ from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.vectors import by_series, stacked
 
 
+def _shown(number: float) -> str:
+    """Three decimals, or three digits of a small number."""
+    return f"{number:.3g}" if 0 < abs(number) < 0.1 else f"{number:.3f}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     r"""Joint draws of unobserved values, from :math:`\int p(y^* \mid y, \theta)\, p(\theta \mid y)\, d\theta`.
@@ -120,10 +125,10 @@ class Forecast:
         return f"{self.history.name} at {len(self.index)} unobserved time(s), from {len(self._flat)} draws{interval}"
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.summary().to_string(max_rows=30, float_format='{:.3f}'.format)}"
+        return f"{self._heading()}\n{self.summary().to_string(max_rows=30, float_format=_shown)}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self._heading())}</p>{self.summary().to_html(max_rows=30, float_format='{:.3f}'.format)}"
+        return f"<p>{escape(self._heading())}</p>{self.summary().to_html(max_rows=30, float_format=_shown)}"
 
 
 class Forecasts:

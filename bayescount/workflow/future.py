@@ -118,7 +118,9 @@ def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
                 check_rank(table[past.observed])
             except ValueError as error:
                 cause = str(error).partition(";")[0].rstrip(".")
-                raise ValueError(f"In the first {stop} points: {cause}. Raise min_train.") from None
+                raise ValueError(
+                    f"In the first {stop} points: {cause}. Raise min_train{_enough(fit.predictor.series)}."
+                ) from None
         earlier = rebuild(recipe, past)
         own = earlier["y"].owner.op.recipe
         for name in set(own.tuning if own else ()) & set(model.named_vars):
@@ -127,6 +129,17 @@ def scaled_to_the_past(fit: Fit, stop: int) -> tuple[pm.Model, Observed]:
             model["points_seen"].set_value(_points_seen(past, stop))
         observed = replace(observed, recipe=own)  # its start values, too, know only the past
     return model, observed
+
+
+def _enough(series: Series) -> str:
+    """The shortest start in which every covariate varies, as advice."""
+    if series.panel:
+        return ""
+    table, times = (
+        np.column_stack([series.design, series.thinning_design])[series.observed],
+        np.flatnonzero(series.observed),
+    )
+    return f", to {times[(table != table[0]).argmax(axis=0).max()] + 1} at least"
 
 
 def _points_seen(past: Series, stop: int) -> float:

@@ -1,5 +1,7 @@
 """Whether hidden states mean the same in every chain, and whether their order tells them apart."""
 
+from itertools import product
+
 import numpy as np
 import xarray as xr
 
@@ -29,23 +31,35 @@ def between_chains(predictor: Predictor, chains: int) -> list[str]:
 def of_the_order(posterior: xr.Dataset, order_by: object) -> list[str]:
     """A warning if neighbouring states are tied in what orders them, while another parameter parts them clearly.
 
-    The order then cuts off the part of the posterior in which the two change places.
+    The two then change places in part of the posterior.
     """
     ordered = next((name for name in (order_by, "level", "prob") if isinstance(name, str) and name in posterior), None)
     if order_by is None or ordered is None or posterior.sizes.get("state", 1) < 2 or posterior.sizes["draw"] < 200:
         return []
 
-    def separation(name: str) -> np.ndarray:
+    def steps_of(name: str) -> np.ndarray:
+        """Over (draw, pair of states, entry)."""
         steps = posterior[name].diff("state").transpose("chain", "draw", "state", ...).to_numpy()
-        steps = steps.reshape(-1, steps.shape[2], int(np.prod(steps.shape[3:])))[..., 0]
-        return np.abs(steps.mean(axis=0)) / (steps.std(axis=0) + 1e-300)
+        return steps.reshape(-1, steps.shape[2], int(np.prod(steps.shape[3:])))
+
+    def separation(steps: np.ndarray) -> np.ndarray:
+        return np.abs(steps).mean(axis=0) / (np.abs(steps).std(axis=0) + 1e-300)
 
     # A step that the order holds at 0 is half-normal, with a mean of 1.3 standard deviations.
-    tied = separation(ordered) < 1.7
-    for name in ("level", "sigma", "ar"):
-        if "state" in getattr(posterior.get(name), "dims", ()) and (tied & (separation(name) > 4)).any():
+    tied = separation(steps_of(ordered)[..., :1]) < 1.7
+    for name in [
+        name for name in ("level", "sigma", "ar", "probs") if "state" in getattr(posterior.get(name), "dims", ())
+    ]:
+        steps = steps_of(name)[..., : None if name == "probs" else 1]
+        swapped = np.abs((steps > 0).mean(axis=0) - 0.5) < 0.47
+        if (apart := separation(steps) * (swapped | (tied & (name != "probs")))).max() > 4:
+            better: object = name
+            if name == "probs":
+                cells = product(*(posterior.get_index(dim).tolist() for dim in posterior[name].dims[3:]))
+                cell = list(cells)[int(apart.max(axis=0).argmax())]
+                better = list(cell) if len(cell) > 1 else cell[0]
             return [
-                f"The states are ordered by {ordered}, in which two of them hardly differ, so the order cuts off part "
-                f"of the posterior. They differ in {name}: use order_by={name!r}."
+                f"The states are ordered by {ordered}, in which two of them hardly differ, so some draws have them "
+                f"swapped, and averages mix them. They differ in {name}: use order_by={better!r}."
             ]
     return []

@@ -322,6 +322,7 @@ class Fit:
         exposure : number or array, shape (horizon,)
         Z : DataFrame or array, shape (horizon, j)
             Their future values, if the model has them; for pooled series, in any form that the factory takes.
+            A number, or one in a dict by column, holds throughout.
         random_seed : int, optional
 
         Returns

@@ -82,7 +82,7 @@ def test_labels_stay_text(run, tmp_path):
     [
         (["nowhere.csv"], "No such file"),
         (["old_faithful"], "choose with --column"),
-        (["old_faithful", "--column", "duration"], "4.0166667"),
+        (["old_faithful", "--column", "duration", "--model", "inar"], "4.0166667"),
         (["polio", "--horizon", "0"], "horizon"),
         (["polio", "--horizon", "99999999"], "limit of 10,000"),
         (["polio", "--model", "arma"], "there are inar, copula"),

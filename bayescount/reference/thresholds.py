@@ -54,7 +54,7 @@ def _report(
     return report(spec, params, errors, why, terms, method="conditional least squares", converged=converged)
 
 
-def ranked_splits(spec: Spec) -> list[tuple[int, np.ndarray]]:
+def ranked_splits(spec: Spec, by_likelihood: bool = False) -> list[tuple[int, np.ndarray]]:
     """Each delay's position with each choice of thresholds, from the least sum of squares to the greatest."""
     (y, design), table, count = _regression(spec), spec.settings["candidates"], len(spec.coords["regime"]) - 1
     columns = np.column_stack([design, y])
@@ -68,6 +68,9 @@ def ranked_splits(spec: Spec) -> list[tuple[int, np.ndarray]]:
         sums = below[ends[:, 1:]] - below[ends[:, :-1]]
         solved = np.linalg.solve(sums[..., :-1, :-1] + 1e-10 * np.eye(design.shape[1]), sums[..., :-1, -1:])
         squares = sums[..., -1, -1] - (sums[..., -1:, :-1] @ solved)[..., 0, 0]
+        if by_likelihood:
+            sizes = np.maximum(sums[..., 0, 0], 1)
+            squares = sizes * np.log(np.maximum(squares, 1e-300) / sizes)
         totals.append(np.where(sums[..., 0, 0] > design.shape[1], squares, np.inf).sum(axis=1))
     order = np.argsort(np.ravel(totals), kind="stable")
     return [(i // len(ways), table[ways[i % len(ways)], 0]) for i in order[: np.isfinite(totals).sum()]]
@@ -122,8 +125,11 @@ def setar(
     if not (ranked := ranked_splits(spec)):
         raise ValueError("At every delay some regime has too few points for its coefficients; raise min_share.")
     params, se, logs = split_fit(spec, *ranked[0])
-    exact = np.where(params["sigma"] < 1e-9 * np.std(_regression(spec)[0]), BOUNDARY, "")
-    return _report(spec, params, se, {"threshold": _ROUGH, "sigma": exact}, logs)
+    # A few points of a wide regime, taken for a narrow one's, inflate its sigma.
+    other = split_fit(spec, *ranked_splits(spec, by_likelihood=True)[0])[0]["sigma"]
+    why = np.where(np.abs(params["sigma"] - other) > se["sigma"], _ROUGH, "")
+    why = np.where(params["sigma"] < 1e-9 * np.std(_regression(spec)[0]), BOUNDARY, why)
+    return _report(spec, params, se, {"threshold": _ROUGH, "sigma": why}, logs)
 
 
 class _Smooth:

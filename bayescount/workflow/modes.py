@@ -61,7 +61,7 @@ def find(density: Density, starts: list[np.ndarray]) -> tuple[list[Mode], float]
     foldable = [] if len(typical) else [each for each in kept if np.linalg.cond(np.asarray(each.factor)) < 1e6]
     kept = foldable[:_MOST] if foldable and foldable[0] is kept[0] else kept[:1]
     inside, every = (special.logsumexp([each.mass for each in group]) for group in (kept, modes))
-    return kept, 0.0 if len(typical) else float(-np.expm1(inside - every))
+    return kept, 0.0 if len(typical) else float(1 - np.exp(inside - every))
 
 
 def _shape_at(cost: Cost, mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -157,3 +157,10 @@ def test_polio_regression(p, dist, loglik, coefficients):
     estimate = both_sides("copula", "polio", p=p, dist=dist, X=polio_covariates())
     assert estimate.loglik == pytest.approx(loglik, abs=1e-5)
     assert_allclose([estimate.params["intercept"], *estimate.params["coef"]], coefficients, atol=2e-5)
+
+
+def test_alofis_rain_as_the_r_package_markovchain_has_it():
+    y = bc.datasets.load("alofi_rain")
+    estimate = bc.reference.markov(y)
+    assert estimate.loglik == pytest.approx(-1040.4185, abs=5e-5)
+    assert float(bc.log_likelihood(bc.models.markov(y), estimate.params).sum()) == pytest.approx(-1040.4185, abs=5e-5)

@@ -36,6 +36,8 @@ VARIANTS = [
 APPROXIMATE = ["superposition-clipped", "garch"]
 # With about 40 cases, a sound library fails one of them in 4% of runs.
 LEVEL = 0.001
+# Below this a case goes on to five times the series. A fault then stands out, and bad luck fades.
+DOUBT = 0.01
 
 
 class Case(NamedTuple):
@@ -79,7 +81,7 @@ def case(name):
     return Case(label, partial(reweighted, power=power), right.pilot, right.largest, right.build, True)
 
 
-def run(name, series, folder):
+def run(name, series, folder, extend=True):
     """Return whether the case came out as it should, and its row of the table."""
     own = case(name)
     # Graphs are built by the thousand. Their stack traces, and searching them for cycles, would take 40% of the time.
@@ -95,6 +97,8 @@ def run(name, series, folder):
             simulator=own.simulator,
             out=folder / f"{name}.json",
         )
+    if extend and found.p_value < DOUBT and not own.is_wrong and name not in APPROXIMATE:
+        return run(name, 5 * series, folder, extend=False)
     table, runs = found.summary(), found.runs
     expected = name in APPROXIMATE or (found.p_value < LEVEL) == own.is_wrong
     return expected and len(found.ranks) == series, [

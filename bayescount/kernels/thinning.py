@@ -124,6 +124,8 @@ def _any_pattern(
     s = convolution.tilt(parts, count)
     spans, pmf = convolution.windows(parts, s, count)
     sums = convolution.partial_sums(spans, pmf, count, count)
+    if spans[-1, SUM_LOW] > spans[-1, SUM_HIGH]:
+        return -np.inf  # a dispersion above 1e18 leaves the count outside every window, and `sums` empty
     log_p, excess = math.log(sums[-2]), -count
     for c in range(len(parts)):
         mode = spans[c, MODE]

@@ -19,8 +19,9 @@ from bayescount.models.building import Builder
 from bayescount.models.pooled import hierarchical
 from bayescount.models.regions import Region
 from bayescount.reference import optimise
-from bayescount.reference.estimate import Estimate, report
+from bayescount.reference.estimate import Estimate
 from bayescount.reference.pooled import pooled
+from bayescount.reference.working import finish
 from bayescount.specs import Order, Spec, check_lags
 
 __all__ = [
@@ -107,11 +108,11 @@ def maximum_likelihood(
     point = {name: np.broadcast_to(start[name], spec.shape(name)).astype(float) for name in spec.dims}
     if np.shape(first := terms(point)) != spec.scored.shape or not np.isfinite(first).all():
         raise ValueError(f"At the start, terms must give a finite value for each of {len(spec.scored)} scored points.")
-    every: dict[str, optimise.Domain] = dict.fromkeys(spec.dims, "real")
-    found = optimise.maximise(lambda params: float(np.sum(terms(params))), every | dict(domains or {}), point)
+    every: dict[str, optimise.Domain] = {name: (domains or {}).get(name, "real") for name in spec.dims}
+    found = optimise.maximise(lambda params: float(np.sum(terms(params))), every, point)
     at_maximum = np.zeros(len(spec.series))
     at_maximum[spec.scored] = terms(found.params)
-    return report(spec, *found[:3], at_maximum, method="maximum likelihood", converged=found.converged)
+    return finish(spec, found, lambda _: at_maximum, "maximum likelihood", every)
 
 
 def family(reference: Callable[..., Estimate] | None = None) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -1,7 +1,7 @@
 """Limits on size. Each is checked before anything is allocated or compiled; docs/limits.md gives reasons."""
 
 from collections.abc import Collection
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from bayescount.exceptions import LimitError
@@ -49,6 +49,22 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
     return int(value)
+
+
+def sampler_settings(draws: Any, tune: Any, chains: Any, target_accept: Any = None) -> dict[str, Any]:
+    """Return the sampler's settings by name, checked."""
+    if target_accept is not None and not (isinstance(target_accept, Real) and 0 < float(target_accept) < 1):
+        raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
+    sizes = {"draws": draws, "tune": tune, "chains": chains}
+    sizes = {name: whole_number(name, value, int(name != "tune")) for name, value in sizes.items()}
+    return sizes | {"target_accept": target_accept}
+
+
+def tail_levels(prob: Any) -> list[float]:
+    """The quantile levels of a central interval."""
+    if not isinstance(prob, Real) or not 0 < float(prob) < 1:
+        raise ValueError(f"prob must lie between 0 and 1, such as 0.9; got {prob!r}.")
+    return [round((1 - float(prob)) / 2, 12), round((1 + float(prob)) / 2, 12)]
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:

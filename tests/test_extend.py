@@ -179,3 +179,26 @@ def test_a_kernel_that_is_typed_again_runs_its_new_code():
     cell = "@extend.kernel('f0 -> f0')\ndef f(x): return {} * x\nprint(f(1.0))\n"
     code = "from bayescount import extend\n" + cell.format(0.5) + cell.format(0.7)
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "0.5\n0.7\n"
+
+
+def test_a_row_of_probabilities_has_one_parameter_fewer():
+    spec = extend.count_spec(y := np.array([0, 1, 2, 1, 1, 0, 2, 1]), {"probs": ("lag",)}, p=3)
+    found = extend.maximum_likelihood(spec, lambda x: np.log(x["probs"][y[3:]]), {"probs": 1 / 3}, {"probs": "rows"})
+    assert found.aic == pytest.approx(4 - 2 * np.log(0.2**2 * 0.6**3))
+
+
+def test_a_prior_that_the_law_refuses_in_part_does_not_end_a_calibration():
+    class Leaky(extend.Conditional):
+        name, parameters = "Leaky", {"rate": 0}
+
+        def law(self, params, past, X):
+            return pm.Poisson.dist(params["rate"] + 0 * past[:, 0])
+
+    def build(y):
+        with pm.Model() as model:
+            extend.Distribution("y", Leaky((1,)), rate=pm.Normal("rate", 1, 3), observed=np.asarray(y))
+        return model
+
+    with pytest.warns(bc.exceptions.SamplingWarning, match="prior cannot be simulated.*mu >= 0"):
+        found = bc.calibrate(build, [1, 2, 0, 3] * 5, series=10)
+    assert 0 < len(found.ranks) < len(found.runs) == 10

@@ -37,6 +37,15 @@ def test_a_gap_does_not_hide_that_a_covariate_vanishes():
     holed = np.where(np.arange(130) == 50, np.nan, MONTHLY)
     with pytest.raises(ValueError, match="vanishes"):
         bc.models.arima(holed, d=[13], X=bc.covariates.harmonics(13))
+    with pytest.raises(ValueError, match="vanishes"):
+        bc.models.arima(holed, d=[13], X=np.sin(np.arange(130) * 2 * np.pi / 13) + 0 * holed)
+
+
+def test_a_covariate_that_is_seen_only_across_gaps_does_not_vanish():
+    holed = np.where(np.arange(130) == 50, np.nan, MONTHLY)
+    step = (np.arange(130) > 50) + 0 * holed
+    jump = bc.reference.arima(holed, p=0, d=1, X=step).params["coef"]
+    assert jump == pytest.approx(holed[51] - holed[49], abs=1e-4)
 
 
 def test_a_negative_effect_under_the_identity_link_is_warned_of():

@@ -425,6 +425,14 @@ def written(folder, name):
     return pd.read_csv(folder / "out" / f"{name}.csv", dtype={"series": str}, keep_default_na=False)
 
 
+def test_the_command_gives_each_series_a_season(analyse, tmp_path):
+    rates = {"a": np.tile([30, 8, 2, 8], 20), "b": np.tile([2, 8, 30, 8], 20)}
+    cases = pd.DataFrame(rates).apply(np.random.default_rng(1).poisson).melt(var_name="town", value_name="cases")
+    assert analyse(cases, "--season", 4, "--model", "inar", "--horizon", 4, "--cores", 1)[0] == 0
+    means = written(tmp_path, "forecast").groupby("series")["mean"]
+    assert means.apply(np.argmax).to_dict() == {"a": 0, "b": 2}
+
+
 def test_the_command_writes_resumes_and_reports_failures(analyse, tmp_path):
     table = long_table(["007", "NA", "=cmd()", "../x", "bad\x1b[2J"])
     table.loc[170, "cases"] = -1

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescount.jit import Array, helper, inner_loop, kernel
+from bayescount.jit import Array, helper, inner_loop, kernel, lib
 from bayescount.laws import mixtures
+from bayescount.laws.continuous import ContinuousLaw, unit_noise
 
 # No rate passes e to this power, which keeps simulated counts inside int64.
 _LARGEST_LOG = 33.0
@@ -121,3 +122,9 @@ def feedback_complete(
             out[t] = mixtures.draw(kind, 1, law)
         x[t] = math.log((out[t] + 1) / exposure[t]) if logarithmic else out[t] / exposure[t]
     return out
+
+
+def positive_noise(seed: int, dispersion: float, lognormal: int, size: int) -> np.ndarray:
+    """Gamma or log-normal draws with mean 1 and variance `dispersion`."""
+    law = ContinuousLaw("lognormal" if lognormal else "gamma")
+    return unit_noise(seed, law.code, lib(dispersion).atleast_1d(dispersion), size)

@@ -10,12 +10,13 @@ import cloudpickle
 
 from bayescount import limits, models, several
 from bayescount.families import OWN, Family, find
+from bayescount.limits import tail_levels
 from bayescount.many.job import Job, recording
 from bayescount.schedules import Schedule
-from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.observed import observed_in
 
 _REGRESSORS = ("X", "Z", "exposure")
+sampling = limits.sampler_settings
 
 
 def factory_name(model: Any, options: Mapping[str, Any]) -> str | Family:
@@ -30,15 +31,6 @@ def factory_name(model: Any, options: Mapping[str, Any]) -> str | Family:
     if missing := [each.name for each in known if each.default is each.empty and each.name not in options]:
         raise TypeError(f"{name} needs the argument {missing[0]!r}.")
     return OWN.get(name, name)
-
-
-def sampling(draws: Any, tune: Any, chains: Any, target_accept: Any) -> dict[str, Any]:
-    """The sampler's settings, checked."""
-    if target_accept is not None and not (isinstance(target_accept, Real) and 0 < float(target_accept) < 1):
-        raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
-    sizes = {"draws": draws, "tune": tune, "chains": chains}
-    sizes = {name: limits.whole_number(name, value, int(name != "tune")) for name, value in sizes.items()}
-    return sizes | {"target_accept": target_accept}
 
 
 def jobs_for(y: Any, options: Mapping[str, Any], future: Mapping[str, Any], **common: Any) -> dict[str, Job]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from bayescount.limits import tail_levels
 from bayescount.plots.style import DATA, FLAG, MODEL, correlogram, each_series, panel, panels, text, time_axis
 from bayescount.sbc import uniformity
 from bayescount.specs import check_choice
@@ -34,8 +35,7 @@ def ranks(calibration: "Calibration", *, prob: float = 0.95, ax: Any = None) -> 
     One line stays wholly inside the band with the probability `prob`. Those that leave it are named.
     """
     ax, n, levels = panel(ax), len(calibration.ranks), uniformity.LEVELS
-    if not 0 < prob < 1:
-        raise ValueError(f"prob must lie between 0 and 1, such as 0.95; got {prob!r}.")
+    tail_levels(prob)
     lower, upper = uniformity.band(n, prob)
     ax.fill_between(levels, lower / n - levels, upper / n - levels, color=MODEL, alpha=0.15, lw=0)
     for name, each in calibration.ranks.items():
@@ -54,7 +54,6 @@ def rootogram(fit: "Fit", *, prob: float = 0.9, draws: int = 400, random_seed: A
 
     Large counts and continuous values are grouped into at most 50 bins.
     """
-    from bayescount.workflow.diagnostics import tail_levels
 
     ax, one = panel(ax), fit.predictor
     paths = one.replicates(np.random.default_rng(random_seed), one.thin(min(draws, max(10**7 // len(one.scored), 50))))

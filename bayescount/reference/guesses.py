@@ -16,9 +16,14 @@ _LONGEST = 5_000
 Step = Callable[[Any, np.ndarray, np.ndarray | None, Values | None], Values]
 
 
+def unwrapped(spec: Spec) -> np.ndarray:
+    """The same as `Series.unwrapped`."""
+    return spec.series.unwrapped
+
+
 def linked(model: Regimes) -> np.ndarray:
     """The usable values on the scale of the link, for each unit of exposure."""
-    law, y = model.spec.law, model.spec.series.unwrapped[model.usable].astype(float)
+    law, y = model.spec.law, unwrapped(model.spec)[model.usable].astype(float)
     if law.trials:
         return special.logit((y + 0.5) / (law.trials + 1))
     return (

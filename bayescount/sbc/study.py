@@ -110,8 +110,8 @@ def calibrate(
     """
     if not callable(build):
         raise TypeError("build must be a function from a series to its model, such as lambda y: bc.models.inar(y).")
-    sizes = {"draws": draws, "tune": tune, "chains": chains}
-    sizes = {name: limits.whole_number(name, value, 1) for name, value in sizes.items()}
+    sizes = limits.sampler_settings(draws, tune, chains)
+    del sizes["target_accept"]
     count, seed = limits.whole_number("series", series, 1), limits.whole_number("random_seed", random_seed, 0)
     if draws * chains < uniformity.DRAWS:
         raise ValueError(f"A rank needs {uniformity.DRAWS} draws, but draws × chains is {draws * chains}.")

@@ -30,6 +30,10 @@ LOG_LIKELIHOOD = "log_likelihood"
 _MOST_TRIES = 1000
 
 
+class _SimulationError(ValueError):
+    """A draw from the prior that the law refuses."""
+
+
 def _layout(model: pm.Model) -> dict[str, list[Any]]:
     """Each parameter, with the labels of its dims."""
     dims = model.named_vars_to_dims
@@ -97,7 +101,10 @@ class Trials:
         redrawn = {name: x.reshape(truth[name].shape) for name, x in summed.items() if name in truth}
         draws, path = {name: x[None] for name, x in (params | summed).items()}, series.values.copy()
         one = predictor_of(process, series, observed.roles, draws)
-        path[one.scored] = one.replicates(rng)[0]
+        try:
+            path[one.scored] = one.replicates(rng)[0]
+        except ValueError as error:
+            raise _SimulationError(f"A draw from the prior cannot be simulated. {error}") from error
         y = replace(series, values=path).to_pandas()
         if series.categories and isinstance(series.categories[0], str):
             y = y.astype(pd.CategoricalDtype(series.categories))
@@ -129,12 +136,18 @@ class Trials:
 
     def run(self, rng: np.random.Generator) -> dict[str, Any]:
         """One trial's `ranks` by quantity, and how its fit went."""
-        truth, model, skipped = self._case(rng)
-        observed = observed_in(model)
         try:
-            posterior, stats, one = sample_posterior(model, observed, rng, **self.settings)
+            truth, model, skipped = self._case(rng)
+        except _SimulationError as error:
+            return {"ranks": {}, "skipped": 0, "error": str(error)}
+        try:
+            return {"skipped": skipped} | self._ranked(truth, model, rng)
         except ValueError as error:
             return {"ranks": {}, "skipped": skipped, "error": str(error)}
+
+    def _ranked(self, truth: dict[str, np.ndarray], model: pm.Model, rng: np.random.Generator) -> dict[str, Any]:
+        observed = observed_in(model)
+        posterior, stats, one = sample_posterior(model, observed, rng, **self.settings)
         shown = parameters_of(posterior, one, observed.rv.name)
         shown = shown[[name for name in shown.data_vars if name in truth]]
         chosen, (names, draws) = one.thin(DRAWS), diagnostics.entries(shown)
@@ -146,7 +159,6 @@ class Trials:
         ranks = (draws < values).sum(axis=1) + rng.integers((draws == values).sum(axis=1) + 1)
         return {
             "ranks": dict(zip([*names, LOG_LIKELIHOOD], ranks.tolist(), strict=True)),
-            "skipped": skipped,
             "divergent": float(stats["diverging"].mean()),
             "thin": int(posterior.attrs.get("thin", 1)),
             "modes": int(posterior.attrs.get("modes", 1)),

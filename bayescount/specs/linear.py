@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from bayescount import limits, timeindex
 from bayescount.inputs import check_numbers
@@ -42,13 +43,12 @@ def differencing(lags: Sequence[int]) -> np.ndarray:
     return found
 
 
-def differenced(spec: Spec, bridged: bool = True) -> tuple[np.ndarray, np.ndarray]:
+def differenced(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
     """The differences of the series and of its covariates, for scales and starts; gaps are bridged by lines."""
     series, lags = spec.series, spec.settings.get("differences", ())
     table = pd.DataFrame(np.column_stack([series.values, series.design]))
     table = table.mask(np.broadcast_to(~series.observed[:, None], table.shape))
-    parts = [table[span] for span in series.spans]
-    parts = [each.interpolate(limit_area="inside") for each in parts] if lags and bridged else parts
+    parts = [table[span].interpolate(limit_area="inside") for span in series.spans] if lags else [table]
     for lag in lags:
         parts = [each.diff(lag) for each in parts]
     found = pd.concat(parts).dropna().to_numpy()
@@ -99,18 +99,30 @@ def _with_noise(
     return spec
 
 
+def _beyond_differences(spec: Spec) -> np.ndarray:
+    """The drift and covariates at the observed points, each of size 1, less whatever the differences would remove.
+
+    Differences themselves will not do: gaps lose some of them, and lines across the gaps leave a false trace.
+    """
+    series, polynomial, parts = spec.series, differencing(spec.settings["differences"]), []
+    for span in series.spans:
+        design, seen = series.design[span], series.observed[span]
+        lost = signal.lfilter([1], polynomial, np.eye(len(seen), len(polynomial) - 1), axis=0)[seen]
+        drift = signal.lfilter([1], polynomial, np.ones((len(seen), int("mu" in spec.dims))), axis=0)
+        table = np.column_stack([drift, design])[seen]
+        table, basis = table - table.mean(axis=0), np.linalg.qr(lost)[0]
+        parts.append([table, table - basis @ (basis.T @ table)])
+    whole, left = (np.vstack(each) for each in zip(*parts, strict=True))
+    return left / (np.linalg.norm(whole, axis=0) + 1e-300)
+
+
 def _check_differenced(spec: Spec) -> None:
-    steps, series = differenced(spec)[0], spec.series
-    # Lines across the gaps would leave a trace of a covariate that in truth vanishes.
-    design = differenced(replace(spec, series=replace(series, observed=series.regressors_known)), bridged=False)[1]
+    steps, series, drift = differenced(spec)[0], spec.series, int("mu" in spec.dims)
     if np.ptp(steps) <= 1e-14 * np.abs(series.values).max():
         raise ValueError(f"The differenced series is constant: every value is {steps[0]:g}.")
-    drift = int("mu" in spec.dims)
-    if design.shape[1] + drift >= len(spec.scored):
-        raise ValueError(f"X has {design.shape[1]} columns, too many for {len(spec.scored)} differences.")
-    sizes = np.append(np.ones(drift), np.nanstd(series.design, axis=0)) * np.sqrt(len(design))
-    table = np.column_stack([np.ones((len(design), drift)), design]) / sizes
-    if len(sizes) and (left := np.abs(np.diag(np.linalg.qr(table, mode="r"))) < 1e-11).any():
+    if (columns := series.design.shape[1]) + drift >= len(spec.scored):
+        raise ValueError(f"X has {columns} columns, too many for {len(spec.scored)} differences.")
+    if columns and (left := np.abs(np.diag(np.linalg.qr(_beyond_differences(spec), mode="r"))) < 1e-9).any():
         assert series.X is not None
         raise ValueError(
             f"Once differenced, covariate {series.X.columns[np.argmax(left) - drift]!r} vanishes, or is collinear with "

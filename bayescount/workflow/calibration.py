@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from bayescount import limits
-from bayescount.workflow.diagnostics import tail_levels
+from bayescount.limits import tail_levels
 from bayescount.workflow.predictor import Predictor
 from bayescount.workflow.statistics import autocorrelation
 

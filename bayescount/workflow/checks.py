@@ -10,8 +10,8 @@ import pymc as pm
 from bayescount import limits
 from bayescount.exceptions import BayescountWarning, warn
 from bayescount.graphs import INTERPRETED
+from bayescount.limits import tail_levels
 from bayescount.workflow import statistics
-from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.observed import observed_in
 from bayescount.workflow.panels import predictor_of
 from bayescount.workflow.predictor import Predictor
@@ -79,7 +79,9 @@ def prior_predictor(model: pm.Model, draws: int, rng: np.random.Generator) -> Pr
     values = pm.draw(list(graphs.values()), limits.whole_number("draws", draws, 2), rng, mode=INTERPRETED)
     params = dict(zip(graphs, values, strict=True))
     for i in range(len(values[0])):
-        for name, value in observed.process.summed_from_prior({k: x[i] for k, x in params.items()}, rng).items():
+        if not (summed := observed.process.summed_from_prior({k: x[i] for k, x in params.items()}, rng)):
+            break
+        for name, value in summed.items():
             params[name][i] = value
     return predictor_of(observed.process, observed.series, observed.roles, params)
 

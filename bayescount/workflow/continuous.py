@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, special
 
+from bayescount.limits import tail_levels
 from bayescount.workflow.calibration import OneStepLaw
-from bayescount.workflow.diagnostics import tail_levels
 
 # Quantiles and the ranked probability score come from the law at the points that have these normal scores.
 _GRID = np.linspace(-6, 6, 61)

@@ -1,6 +1,5 @@
 """The posterior's summary, and plain words on whether to trust it."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,7 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from bayescount.labels import entry_labels
-
-
-def tail_levels(prob: Any) -> list[float]:
-    """The quantile levels of a central interval."""
-    if not isinstance(prob, Real) or not 0 < float(prob) < 1:
-        raise ValueError(f"prob must lie between 0 and 1, such as 0.9; got {prob!r}.")
-    return [round((1 - float(prob)) / 2, 12), round((1 + float(prob)) / 2, 12)]
+from bayescount.limits import tail_levels
 
 
 def entries(posterior: xr.Dataset) -> tuple[list[str], np.ndarray]:

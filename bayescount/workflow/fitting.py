@@ -62,14 +62,12 @@ def fit(
     >>> list(fit.summary().index)
     ['alpha[1]', 'mu', 'marginal_mean']
     """
-    settings = {"draws": draws, "tune": tune, "chains": chains} | ({} if cores is None else {"cores": cores})
-    settings = {name: limits.whole_number(name, value, int(name != "tune")) for name, value in settings.items()}
-    if target_accept is not None and not 0 < target_accept < 1:
-        raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
+    settings = limits.sampler_settings(draws, tune, chains, target_accept)
+    settings |= {} if cores is None else {"cores": limits.whole_number("cores", cores, 1)}
     model = pm.modelcontext(model)
     observed = observed_in(model)
     posterior, stats, predictor = sample_posterior(
-        model, observed, np.random.default_rng(random_seed), target_accept, progressbar=progressbar, **settings
+        model, observed, np.random.default_rng(random_seed), progressbar=progressbar, **settings
     )
     groups = {"posterior": posterior, "sample_stats": stats}
     # PyMC takes data that a prior depends on as changed unless they are among the constants, observed or not.

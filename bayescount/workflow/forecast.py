@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayescount.limits import tail_levels
 from bayescount.series import Series
-from bayescount.workflow.diagnostics import tail_levels
 from bayescount.workflow.vectors import by_series, stacked
 
 
@@ -81,9 +81,9 @@ class Forecast:
             return pd.concat([table.idxmax(axis=1).rename("mode"), table.add_prefix("P(").add_suffix(")")], axis=1)
         values = self.history.decode(self._flat)
         if self.history.kind == "angle":  # each is taken within half a turn of the mean direction
-            turns, seen = np.exp(1j * values), self.history.values
+            turns = np.exp(1j * values)
             centre = np.angle(turns.mean(axis=0))
-            values = np.where(seen.min() < 0, centre, centre % (2 * np.pi)) + np.angle(turns / np.exp(1j * centre))
+            values = (centre if self.history.origin else centre % (2 * np.pi)) + np.angle(turns / np.exp(1j * centre))
         median, lower, upper = np.quantile(values, [0.5, low, high], axis=0, method="inverted_cdf")
         return pd.DataFrame({"mean": values.mean(axis=0), "median": median, "lower": lower, "upper": upper}, self.index)
 

@@ -15,16 +15,17 @@ from bayescount.workflow.predictor import Predictor
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """The diagnostics of one posterior, each computed once. `order_by` is the factory's."""
+    """The diagnostics of one posterior, each computed once. `order_by` is the factory's; a view has a `whole`."""
 
     posterior: xr.Dataset
     predictor: Predictor
     order_by: object
+    whole: "Review | None" = None
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
         """The ESS and R-hat of each scalar."""
-        return diagnostics.convergence(self.posterior)
+        return self.whole.convergence if self.whole else diagnostics.convergence(self.posterior)
 
     @cached_property
     def mc_error(self) -> pd.Series:

@@ -59,11 +59,11 @@ class Fit:
             groups = groups | {"log_likelihood": terms}
         self._idata = xr.DataTree.from_dict(groups)
 
-    def _see_through(self, predictor: Predictor) -> None:
+    def _see_through(self, predictor: Predictor, whole: Review | None = None) -> None:
         """Set all that depends on the predictor, which is all that a view of one series does not share."""
         self.predictor, self._views, recipe = predictor, dict[str, Fit](), self.origin.recipe
         self._law = (OneStepDensity if predictor.series.is_continuous else OneStepLaw)(predictor)
-        self._review = Review(self._posterior, predictor, recipe.options.get("order_by") if recipe else None)
+        self._review = Review(self._posterior, predictor, recipe.options.get("order_by") if recipe else None, whole)
 
     @property
     def idata(self) -> xr.DataTree:
@@ -97,7 +97,7 @@ class Fit:
         """
         if series not in self._views:
             view = copy(self)
-            view._see_through(self.predictor.of(series))
+            view._see_through(self.predictor.of(series), self._review)
             self._views[series] = view
         return self._views[series]
 

@@ -55,7 +55,7 @@ def whole(name, file):
     found["ess"] = np.sqrt(ess_per_second(one) * ess_per_second(other))
     draw = {name: each.to_numpy()[0, 0] for name, each in one.idata.posterior.items() if name in one.var_names}
     if family.factory in ("rinar", "sinusoid"):  # a short series' draw is impossible, or absurd, for a long one
-        draw = {}
+        draw = family.truth
     return found | {
         key: gradient_seconds(family.model(y[:size]), draw) for key, size in [("gradient", n), ("longer", None)]
     }

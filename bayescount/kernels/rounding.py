@@ -37,20 +37,26 @@ def rounded_likelihood(
 ) -> tuple[Any, ...]:
     """`logs` is the innovation's law, up to the largest count."""
     terms, total = np.zeros(0 if len(weights) else len(y)), 0.0
-    in_centres, in_logs = np.zeros(len(y)), np.zeros(len(logs))
+    in_centres, in_logs, pmf = np.zeros(len(y)), np.zeros(len(logs)), np.exp(logs)
     for t in range(len(y)):
         if y[t] < 0 or (len(weights) and weights[t] == 0):
             continue
         low, up = _rounded(centres[t], at_random)
-        rest = y[t] - low
-        stay, rise = logs[rest] if rest >= 0 else -np.inf, logs[rest - 1] if rest >= 1 else -np.inf
-        term = np.logaddexp(math.log1p(-up) + stay, math.log(up) + rise) if up else stay
+        rest, stay, rise = y[t] - low, 1.0, 0.0
+        term = logs[rest] if rest >= 0 else -np.inf
+        if up and rest >= 0:
+            stay, rise, scale = pmf[rest], pmf[rest - 1] if rest else 0.0, 0.0
+            if stay + rise < 1e-200:  # far in a tail, so relative to the larger
+                before = logs[rest - 1] if rest else -np.inf
+                scale = max(term, before, -1e300)
+                stay, rise = math.exp(term - scale), math.exp(before - scale)
+            mass = (1 - up) * stay + up * rise
+            term, stay, rise = scale + math.log(mass), stay / mass, rise / mass
         if len(weights) == 0:
             terms[t] = term
             continue
         total += weights[t] * term
         if term > -np.inf:
-            stay, rise = math.exp(stay - term), math.exp(rise - term) if up else 0.0
             in_centres[t] = weights[t] * (rise - stay) if up else 0.0
             in_logs[rest] += weights[t] * (1 - up) * stay
             in_logs[max(rest - 1, 0)] += weights[t] * up * rise

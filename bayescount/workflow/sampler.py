@@ -44,8 +44,13 @@ class Run(NamedTuple):
     left_out: float = 0.0
 
 
-def sample(density: Density, rng: np.random.Generator, target_accept: float | None, **options: Any) -> Run:
-    """Sample a density; `options` go to `nutpie.sample`."""
+def sample(
+    density: Density, rng: np.random.Generator, target_accept: float | None, longest: int = 1, **options: Any
+) -> Run:
+    """Sample a density; `options` go to `nutpie.sample`.
+
+    With a `target_accept`, a run is lengthened only if it is free of divergences and `longest` times will do.
+    """
     recorder, began, recipe = position_recorder(), time.perf_counter(), density.observed.recipe
     starts = density.starts(recipe.starts if recipe else ())
     # The mode of a model that we did not write may be a funnel's neck, the worst place to start.
@@ -68,14 +73,12 @@ def sample(density: Density, rng: np.random.Generator, target_accept: float | No
         seed = int(rng.integers(2**62))
         z, stats = _nuts(native, recorder, thin, seed=seed, target_accept=targets[0], **options)
         x, size = native.to_model(z), density.leading
-        if stats["diverging"].any() and len(targets) > 1:
+        diverged = stats["diverging"].any()
+        most = _MOST_THINNING if target_accept is None else 1 if diverged else longest
+        if diverged and len(targets) > 1:
             targets.pop(0)
-        elif (
-            thin == 1
-            and target_accept is None
-            and (thin := _thinning(x[..., :size], density.fixed_size < x.shape[-1])) > 1
-        ):
-            continue
+        elif thin == 1 < most and 1 < (needed := _thinning(x[..., :size], density.fixed_size < x.shape[-1])) <= most:
+            thin = needed
         else:
             return Run(
                 _with_offsets(density, x, *known)[0] if known else x,
@@ -118,8 +121,8 @@ def _informed(
 
 
 def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run | None:
-    """One run with short trajectories, or None if it was poor. Where kinks stall NUTS, more effort is wasted."""
-    run = sample(density, rng, _TARGETS[0], maxdepth=6, **options)
+    """A run with short trajectories, or None if it was poor. Where kinks stall NUTS, much more effort is wasted."""
+    run = sample(density, rng, _TARGETS[0], _MOST_THINNING - 1, maxdepth=6, **options)
     return None if run.stats["diverging"].any() or _thinning(run.x) > 1 else run
 
 

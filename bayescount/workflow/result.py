@@ -35,6 +35,8 @@ def parameters_of(posterior: xr.Dataset, predictor: Predictor, variable: str) ->
 class Fit:
     """A model's posterior, with checks and predictions. `bayescount.fit` and `bayescount.load` return one.
 
+    For a vector, or for pooled series, tables have the series' name as the first level of their index.
+
     Attributes
     ----------
     idata : xarray.DataTree
@@ -43,8 +45,6 @@ class Fit:
         How good the terms of the log-likelihood are.
     problems : list of str
         What was wrong with the sampling, if anything.
-
-    For a vector, or for pooled series, tables have the series' name as the first level of their index.
     """
 
     def __init__(self, groups: dict[str, xr.Dataset], predictor: Predictor, origin: Origin) -> None:

@@ -151,6 +151,13 @@ def test_exponential_and_gamma_autoregressions(process):
     assert vars(type(process).estimate(y, **orders)) == pytest.approx(vars(process), rel=0.08)
 
 
+@pytest.mark.parametrize("process", [bc.reference.EARMA(20, 0.6), bc.reference.GammaAR(3, 0.6, 0.5)], ids=str)
+def test_a_ratio_that_recurs_through_rounding_is_not_taken_for_rho(process):
+    y = np.maximum(process.simulate(20_000, random_seed=1).round(1), 0.1)
+    orders = {"q": 0} if hasattr(process, "beta") else {}
+    assert type(process).estimate(y, **orders).rho == pytest.approx(0.6, abs=0.03)
+
+
 @pytest.mark.xdist_group("clar-gamma")
 def test_a_positive_series_has_scores_and_cannot_be_compared_with_counts():
     family = BY_ID["clar-gamma"]

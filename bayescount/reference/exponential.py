@@ -43,7 +43,9 @@ def _sample_acf(values: np.ndarray, lags: int) -> np.ndarray:
 
 def _rho(ratios: np.ndarray, values: np.ndarray) -> float:
     """The smallest ratio of consecutive values if it recurs, as it does in exact data; else the autocorrelation."""
-    exact = np.isclose(ratios, ratios.min(), rtol=1e-9, atol=0).sum() > 1
+    seen = values[np.isfinite(values)]
+    # Rounding makes ratios such as 1 / 2 recur too, but it also makes ties.
+    exact = np.isclose(ratios, ratios.min(), rtol=1e-9, atol=0).sum() > 1 and len(np.unique(seen)) == len(seen)
     return float(np.clip(ratios.min() if exact else _sample_acf(values, 1)[0], 0, 1 - 1e-9))
 
 

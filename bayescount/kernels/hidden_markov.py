@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescount.jit import helper, kernel, likelihood
 from bayescount.kernels import filtering
-from bayescount.kernels.patterns import distinct_rows
+from bayescount.kernels.patterns import distinct_rows, observed_length
 
 
 @kernel("i1 -> i1 i1")
@@ -76,10 +76,7 @@ def draw_states(
 ) -> np.ndarray:
     """Draw the state at every time point, given the observed values of the coded series `y`."""
     np.random.seed(seed)
-    known = len(y)
-    while known and y[known - 1] < 0:
-        known -= 1
-    path = np.empty(len(y), dtype=np.int64)
+    known, path = observed_length(y), np.empty(len(y), dtype=np.int64)
     if known:
         logs, scaled, shapes, order, careful = _blocks(emission, transition, initial, which)
         for t, state in enumerate(filtering.sample_path(logs, scaled[0], shapes, order[:known], careful)):

@@ -13,7 +13,7 @@ from scipy.special import roots_legendre
 
 from bayescount.jit import helper, kernel, likelihood
 from bayescount.kernels import filtering
-from bayescount.kernels.patterns import distinct_rows, take_rows
+from bayescount.kernels.patterns import distinct_observed, distinct_rows, take_rows
 from bayescount.laws.special import normal_cdf, normal_log_interval, normal_log_pdf
 
 _SIZES = np.r_[2:8, 8:16:2, 16:32:4, 32:80:8, 80:128:16, 128, 160, 200, 256, 320, 400, 512]
@@ -28,11 +28,8 @@ def latent_tables(y: np.ndarray, varying: int) -> tuple[np.ndarray, ...]:
 
     If the marginal law is `varying`, no two time points share an interval.
     """
-    seen = np.flatnonzero(y >= 0)
-    keys, moves = np.empty((len(seen), 1), dtype=np.int64), np.empty((len(seen), 3), dtype=np.int64)
-    for i, t in enumerate(seen):
-        keys[i, 0] = t if varying else y[t]
-    first, interval = distinct_rows(keys)
+    seen, first, interval = distinct_observed(y, varying)
+    moves = np.empty((len(seen), 3), dtype=np.int64)
     for i, t in enumerate(seen):
         moves[i, 0], moves[i, 1], moves[i, 2] = (interval[i - 1] if i else -1, interval[i], t - seen[i - 1] if i else 0)
     distinct, order = distinct_rows(moves)

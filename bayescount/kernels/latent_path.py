@@ -16,7 +16,7 @@ from scipy import special, stats
 from bayescount import limits
 from bayescount.jit import helper, kernel, likelihood
 from bayescount.kernels import gaussian
-from bayescount.kernels.patterns import distinct_rows
+from bayescount.kernels.patterns import distinct_observed
 from bayescount.laws.normal import cut_normal
 from bayescount.laws.special import normal_cdf, normal_log_pdf
 
@@ -27,11 +27,7 @@ _FIXED = special.ndtri(stats.qmc.Sobol(limits.LATENT_GIVEN, rng=0).random(256))
 @kernel("i1 i0 -> i1 i1")
 def interval_tables(y: np.ndarray, varying: int) -> tuple[np.ndarray, np.ndarray]:
     """A time at which each distinct interval occurs, and `which`. If the law is `varying`, none is shared."""
-    seen, which = np.flatnonzero(y >= 0), np.full(len(y), -1)
-    keys = np.empty((len(seen), 1), dtype=np.int64)
-    for i, t in enumerate(seen):
-        keys[i, 0] = t if varying else y[t]
-    first, interval = distinct_rows(keys)
+    (seen, first, interval), which = distinct_observed(y, varying), np.full(len(y), -1)
     for i, t in enumerate(seen):
         which[t] = interval[i]
     return seen[first], which

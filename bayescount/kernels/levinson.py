@@ -10,6 +10,7 @@ import numpy as np
 
 from bayescount.jit import helper, inner_loop, kernel, likelihood
 from bayescount.kernels.gaussian import add_multiple, dot, lengthen, predictors, score, unwind
+from bayescount.kernels.patterns import observed_length
 
 _WHOLE = 2**40
 
@@ -17,9 +18,7 @@ _WHOLE = 2**40
 @helper
 def _gaps(y: Any) -> tuple[int, Any]:
     """The length up to the last observed point, and the gaps within it."""
-    n = len(y)
-    while n and y[n - 1] < 0:
-        n -= 1
+    n = observed_length(y)
     return n, np.flatnonzero(y[:n] < 0)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from bayescount.jit import helper, inner_loop, kernel, likelihood
 from bayescount.kernels import gaussian
 from bayescount.kernels.latent_path import are_valid
+from bayescount.kernels.patterns import observed_length
 from bayescount.laws.normal import FAR, cut_normal, lower_quantile, quick_cdf
 from bayescount.laws.special import normal_log_interval
 
@@ -90,9 +91,7 @@ def particle_filter(
 ) -> tuple[np.ndarray, ...]:
     """Return the terms and, if `keep`, the particles' predictions, their scale, and one path given all intervals."""
     np.random.seed(seed)
-    n, stop = len(which), len(which)
-    while stop and which[stop - 1] < 0:
-        stop -= 1
+    n, stop = len(which), observed_length(which)
     partials, variances = gaussian.predictors(acf, window, TOLERANCE)
     kept, span = stop if keep else 0, min(stop, len(partials) + 64)
     terms, scales, path, phi = np.zeros(n), np.ones(n), np.zeros(n), np.zeros(n)

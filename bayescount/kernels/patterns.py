@@ -30,6 +30,26 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @helper
+def distinct_observed(y: np.ndarray, varying: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The observed times of a coded series, and `distinct_rows` of their values. If `varying`, all are distinct."""
+    seen = np.flatnonzero(y >= 0)
+    keys = np.empty((len(seen), 1), dtype=np.int64)
+    for i, t in enumerate(seen):
+        keys[i, 0] = t if varying else y[t]
+    first, which = distinct_rows(keys)
+    return seen, first, which
+
+
+@helper
+def observed_length(y: np.ndarray) -> int:
+    """The length of a coded series up to its last observed point."""
+    n = len(y)
+    while n and y[n - 1] < 0:
+        n -= 1
+    return n
+
+
+@helper
 def take_rows(rows: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """`rows[chosen]`, which Numba is slow to compile."""
     out = np.empty((len(chosen), rows.shape[1]), dtype=np.int64)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayescount.jit import Array, inner_loop, kernel
+from bayescount.kernels.patterns import observed_length
 from bayescount.kernels.recursion import past
 
 # A log-variance stays this close to its start, and a simulated variance within that factor of it.
@@ -98,9 +99,7 @@ def garch_complete(
     Up to the last known point the state is the likelihood's, whatever is drawn at gaps.
     """
     np.random.seed(seed)
-    n, p, end = len(y), len(lags), len(y)
-    while end and y[end - 1] < 0:
-        end -= 1
+    n, p, end = len(y), len(lags), observed_length(y)
     out, errors, news, z, levels = x.copy(), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
     variances = np.empty(n)
     for t in range(n):

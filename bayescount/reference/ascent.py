@@ -1,14 +1,13 @@
 """A frugal climb for likelihoods that are costly to evaluate and come as one term a time point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from bayescount.reference.estimate import Values
+from bayescount.reference.estimate import Terms, Values
 from bayescount.reference.optimise import Chart, Domain
 
-Terms = Callable[[Values], np.ndarray]
 _STEP = 1e-5
 # A simulated likelihood is differenced over this many standard errors, which its jumps are small against.
 WIDTH = 0.4

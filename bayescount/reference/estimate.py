@@ -1,6 +1,6 @@
 """The result of a reference estimator."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -13,6 +13,8 @@ from bayescount.labels import entry_labels
 from bayescount.specs import Spec
 
 Values = dict[str, np.ndarray]
+# From parameters to each time point's term.
+Terms = Callable[[Values], np.ndarray]
 BOUNDARY = "on the boundary"
 NOT_IDENTIFIED = "not identified"
 

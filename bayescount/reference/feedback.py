@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-from scipy import optimize, signal, stats
+from scipy import optimize, signal
 
 from bayescount import specs
 from bayescount.reference import laws, working
+from bayescount.reference.components import log_density
 from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values
-from bayescount.reference.optimise import Chart, Domain, Maximum, maximise
+from bayescount.reference.optimise import Chart, Domain, Maximum, maximise, total_of
 from bayescount.reference.pooled import apart, pooled
 from bayescount.specs import Spec
 
@@ -106,13 +107,7 @@ def _feedback(spec: Spec, log: bool) -> Estimate:
 
     def terms(params: Values) -> np.ndarray:
         means, y, out = every_mean(params)[spec.scored], series.values[spec.scored], np.zeros(len(series))
-        kappa = params.get("dispersion", 0.0)
-        if law.dist == "gamma":
-            out[spec.scored] = stats.gamma.logpdf(y, 1 / kappa, scale=means * kappa)
-        elif law.dist == "lognormal":
-            out[spec.scored] = stats.lognorm.logpdf(y, np.sqrt(np.log1p(kappa)), scale=means / np.sqrt(1 + kappa))
-        else:
-            out[spec.scored] = laws.log_law(law, y, laws.located_at(law, means, params), params)
+        out[spec.scored] = log_density(law, y, laws.located_at(law, means, params), params)
         return out
 
     def reported(point: Values) -> Values:
@@ -130,9 +125,7 @@ def _feedback(spec: Spec, log: bool) -> Estimate:
             abs(point["alpha"].sum()) < 1 and np.abs(point["alpha"]).max() <= 1 and np.abs(point["alpha"][p:]).sum() < 1
         )
         with np.errstate(all="ignore"):
-            return (
-                float(np.nan_to_num(terms(reported(point)).sum(), nan=-np.inf, neginf=-np.inf)) if inside else -np.inf
-            )
+            return total_of(terms(reported(point))) if inside else -np.inf
 
     own = working.WorkingLaw(spec)
     domains: dict[str, Domain] = own.domains | {"alpha": "real" if log else "shares"}

@@ -23,7 +23,7 @@ def unwrapped(spec: Spec) -> np.ndarray:
 
 def linked(model: Regimes) -> np.ndarray:
     """The usable values on the scale of the link, for each unit of exposure."""
-    law, y = model.spec.law, unwrapped(model.spec)[model.usable].astype(float)
+    law, y = model.spec.law, model.spec.series.unwrapped[model.usable].astype(float)
     if law.trials:
         return special.logit((y + 0.5) / (law.trials + 1))
     return (

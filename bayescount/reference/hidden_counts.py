@@ -1,16 +1,13 @@
 """Likelihoods with hidden counts, by a forward filter on dense arrays that have an axis for each hidden count."""
 
-from collections.abc import Callable
 from functools import cache, reduce
 
 import numpy as np
 
 from bayescount import layout, limits
 from bayescount.reference import laws, working
-from bayescount.reference.estimate import Values
+from bayescount.reference.estimate import Terms, Values
 from bayescount.specs import Spec
-
-Terms = Callable[[Values], np.ndarray]
 
 
 def _thinning(prob: float, size: int) -> np.ndarray:

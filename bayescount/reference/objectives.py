@@ -1,18 +1,15 @@
 """What an estimate of a superposition maximises: the likelihood, that of pairs, or a Gaussian one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg, sparse
 
 from bayescount.reference import gaussian, pairs, zero_one
 from bayescount.reference.ages import AgeFilter
-from bayescount.reference.estimate import Values
+from bayescount.reference.estimate import Terms, Values
 from bayescount.specs import Spec
 from bayescount.specs.superposed import Construction
-
-# From parameters to each time point's term, or to each simulated series' total.
-Terms = Callable[[Values], np.ndarray]
 
 
 def _log_pairs(made: Construction, params: Values, lags: Sequence[int], counts: np.ndarray) -> np.ndarray:

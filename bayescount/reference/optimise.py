@@ -67,6 +67,11 @@ class Chart:
         return point
 
 
+def total_of(terms: np.ndarray) -> float:
+    """Their sum; −inf where it is undefined."""
+    return float(np.nan_to_num(terms.sum(), nan=-np.inf, neginf=-np.inf))
+
+
 def _cost(loglik: LogLik, chart: Chart) -> Callable[[np.ndarray], float]:
     def cost(x: np.ndarray) -> float:
         # A line search may try absurd values; they simply lose.

@@ -5,10 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bayescount.pooling import with_pooling
-from bayescount.reference.estimate import Estimate, Values
+from bayescount.reference.estimate import Estimate, Terms, Values
 from bayescount.specs import Spec
-
-Terms = Callable[[Values], np.ndarray]
 
 
 def pooled(estimator: Callable[..., Estimate]) -> Callable[..., Estimate]:

@@ -21,6 +21,7 @@ from bayescount.reference.optimise import (
     climb,
     from_information,
     second_differences,
+    total_of,
 )
 from bayescount.reference.pooled import Terms, apart, pooled
 from bayescount.specs import Spec
@@ -133,7 +134,7 @@ class _Garch:
 
     def loglik(self, point: Values) -> float:
         """Their sum."""
-        return float(np.nan_to_num(self.scored(point).sum(), nan=-np.inf, neginf=-np.inf))
+        return total_of(self.scored(point))
 
 
 def _sandwich(model: _Garch, point: Values) -> Maximum:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from bayescount.reference import laws
-from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Values, report
-from bayescount.reference.optimise import Domain, Maximum, maximise
+from bayescount.reference.estimate import BOUNDARY, NOT_IDENTIFIED, Estimate, Terms, Values, report
+from bayescount.reference.optimise import Domain, Maximum, maximise, total_of
 from bayescount.specs import Spec
 
 DOMAINS: dict[str, Domain] = {
@@ -95,7 +95,7 @@ def mark_empty_series(spec: Spec, found: Maximum) -> Maximum:
 
 def by_likelihood(
     spec: Spec,
-    terms: Callable[[Values], np.ndarray],
+    terms: Terms,
     domains: Mapping[str, Domain],
     starts: Sequence[Values],
     share: float = 0.5,
@@ -110,7 +110,7 @@ def by_likelihood(
 
     def loglik(working: Values) -> float:
         with np.errstate(all="ignore"):
-            return float(np.nan_to_num(terms(public(working))[spec.scored].sum(), nan=-np.inf, neginf=-np.inf))
+            return total_of(terms(public(working))[spec.scored])
 
     start = max(
         (law.start(share) | {name: np.asarray(x, dtype=float) for name, x in each.items()} for each in starts),
@@ -123,7 +123,7 @@ def by_likelihood(
 def finish(
     spec: Spec,
     found: Maximum,
-    terms: Callable[[Values], np.ndarray],
+    terms: Terms,
     method: str,
     domains: Mapping[str, Domain] = DOMAINS,
     *,

@@ -82,6 +82,28 @@ def test_lynx_with_a_smooth_transition():
     assert found["sigma"] ** 2 * 112 == pytest.approx(4.337641, abs=1e-6)
 
 
+@pytest.mark.parametrize("gate", ["logistic", "probit"])
+def test_the_lines_of_a_smooth_transition_are_sampled_as_standard_normal_values(gate):
+    """What is left of the density is the other priors, and the normal law of y with the lines integrated out."""
+    y, rng = LYNX.to_numpy()[:60], np.random.default_rng(0)
+    x = 2000 + rng.normal(0, 30, 60)
+    model = bc.models.star(y, p=2, delay=2, gate=gate, X={"x": x})
+    now, columns = y[2:], np.column_stack([y[1:-1], y[:-2], x[2:]])
+    design = np.column_stack([columns - columns.mean(axis=0), np.ones(58)])
+    design *= [1, 1, 1.5 * now.std() / x[2:].std(), 2 * now.std()]
+    others, logp = [model[name] for name in ("threshold", "gamma", "sigma")], model.logp()
+    for _ in range(3):
+        point = {value: rng.normal(size=value.type.shape) for value in model.value_vars}
+        graphs = [logp, model.logp(others), *model.replace_rvs_by_values(others)]
+        found, priors, threshold, gamma, sigma = evaluate(graphs, point)
+        share = (special.expit if gate == "logistic" else special.ndtr)(gamma * (y[:-2] - threshold))[:, None]
+        both = np.hstack([design * (1 - share), design * share])
+        law = stats.multivariate_normal(np.full(58, now.mean()), both @ both.T + sigma**2 * np.eye(58))
+        lines = [point[model.rvs_to_values[model[name]]] for name in ("ar", "coef", "intercept")]
+        expected = priors + law.logpdf(now) + sum(stats.norm.logpdf(each).sum() for each in lines)
+        assert found == pytest.approx(expected, abs=1e-4)
+
+
 @pytest.mark.xdist_group("gmtd-walk")
 def test_on_ibm_the_gmtd_beats_a_random_walk_and_covers_as_published():
     mixture = quick_fit(bc.models.gmtd(IBM, random_walk=True))

@@ -57,6 +57,15 @@ def test_files_of_released_formats_open_whole(path):
     assert np.allclose(drawn, wanted, rtol=1e-9) if drawn.dtype.kind == "f" else drawn.tolist() == wanted.tolist()
 
 
+@pytest.mark.parametrize("name", ["2-star", "2-copula-arma"])
+def test_pymc_finds_no_data_changed_under_an_older_fit(name, tmp_path):
+    fit = bc.load(SAVED / f"{name}.nc")
+    paths = pm.sample_posterior_predictive(fit.idata, model=fit.model, progressbar=False)["posterior_predictive"]
+    assert list(paths.data_vars) == ["y"]
+    fit.save(tmp_path / "again.nc")
+    assert bc.load(tmp_path / "again.nc").summary().equals(fit.summary())
+
+
 def test_every_family_has_a_saved_witness():
     assert {path.stem.split("-")[1] for path in SAVED.glob("*.nc")} == set(bc.models.__all__)
 

@@ -17,6 +17,9 @@ from bayescount.reference import guesses
 from bayescount.reference.components import Regimes
 from bayescount.specs import Spec
 
+# Of a predictor's default priors, for a standardised series and covariates; in the order in which they are declared.
+PRIOR_SDS = {"ar": 1.0, "coef": 1.5, "intercept": 2.0}
+
 
 class RegimeBuilder(Builder):
     """The parameter that `spec.settings["order"]` names increases from state to state."""
@@ -87,12 +90,12 @@ class RegimeBuilder(Builder):
     def predictors(self) -> dict[str, Array]:
         """Add `ar`, `coef`, and `intercept` or `mu`; and `level` where that orders the states."""
         law, dims = self.spec.law, self.spec.dims
-        past, of_past = self.lagged("ar", 4.0 if law.trials else 1.0)
-        covariates, of_covariates = self.regression("coef", "X", 1.5 * self.spread)
+        past, of_past = self.lagged("ar", 4.0 if law.trials else PRIOR_SDS["ar"])
+        covariates, of_covariates = self.regression("coef", "X", PRIOR_SDS["coef"] * self.spread)
         found, name = past | covariates | self.exposure(), "intercept" if "intercept" in dims else "mu"
         shift = pt.as_tensor(of_past + of_covariates if name == "intercept" else 0.0)
         shift = shift[:, None] if law.components and shift.ndim else shift if dims[name] else shift.mean()
-        scale = 2.0 if law.support == "angle" else 2 * self.spread
+        scale = 2.0 if law.support == "angle" else PRIOR_SDS["intercept"] * self.spread
         found[name] = self.normal(name, self.centre - shift, scale, self.order == name or bool(law.components))
         if name == "intercept" and "state" in dims[name]:
             pm.Deterministic("level", found[name] + shift, dims=dims[name], model=self.model)

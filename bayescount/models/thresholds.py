@@ -11,6 +11,7 @@ from bayescount.distributions import SETAR, STAR
 from bayescount.distributions.thresholds import summed_out
 from bayescount.graphs import evaluate
 from bayescount.models import priors as cutting
+from bayescount.models.blending import BlendBuilder
 from bayescount.models.building import Priors, filled
 from bayescount.models.linear import RegimeBuilder
 from bayescount.models.pooled import pooled
@@ -19,15 +20,14 @@ from bayescount.specs import Spec
 from bayescount.specs.nonlinear import threshold_values
 
 
-def _builder(spec: Spec, priors: Priors) -> tuple[RegimeBuilder, dict[str, Any]]:
-    """With the parameters and the data that both models have."""
-    build = RegimeBuilder(spec, priors)
+def _switch(build: RegimeBuilder) -> dict[str, Any]:
+    """What the threshold is compared with."""
+    spec, found = build.spec, dict[str, Any]()
     if "delay" in build.priors:
         raise ValueError("The listed delays are equally likely a priori; delay takes no prior.")
-    found = build.predictors() | {"sigma": build.scales("sigma", build.step)}
     if spec.series.Z is not None:
         found["Z"] = pm.Data("Z", filled(spec.series.thinning_design), model=build.model)
-    return build, found | {"delays": spec.settings["delays"], "delay": spec.settings["delays"][0]}
+    return found | {"delays": spec.settings["delays"], "delay": spec.settings["delays"][0]}
 
 
 def _with_draws(build: RegimeBuilder, family: Any, found: dict[str, Any], names: list[str]) -> dict[str, Any]:
@@ -112,7 +112,8 @@ def setar(
     ['threshold', 'delay']
     """
     spec = specs.setar(y, p, delay, regimes, threshold, min_share, X, Z, condition_on)
-    build, found = _builder(spec, priors)
+    build = RegimeBuilder(spec, priors)
+    found = _switch(build) | build.predictors() | {"sigma": build.scales("sigma", build.step)}
     table = _candidates(spec, build.priors)
     build.tuning.append("y_candidates")
     found |= {"candidates": pm.Data("y_candidates", table, model=build.model), "threshold": table[: regimes - 1, 0]}
@@ -170,10 +171,14 @@ def star(
     ['ar', 'intercept', 'sigma', 'threshold', 'gamma']
     """
     spec = specs.star(y, p, delay, gate, X, Z, condition_on)
-    (build, found), z = _builder(spec, priors), threshold_values(spec)
+    build, z = BlendBuilder(spec, priors), threshold_values(spec)
+    found = _switch(build) | {"sigma": build.scales("sigma", build.step)}
     spread = build.from_data("threshold_spread", z.std())
     found["threshold"] = build.normal("threshold", build.from_data("threshold_centre", np.median(z)), 0.6 * spread)
     found |= {"gamma": build.positive("gamma", pm.math.log(4 / spread), 0.75), "gate": gate}
+    build.given(found["threshold"], found["gamma"], found["sigma"])
+    found |= build.predictors()
+    build.model.free_RVs.sort(key=lambda rv: rv.name not in build.lines)  # summaries show the lines first
     options = {"p": p, "delay": delay, "gate": gate, "condition_on": condition_on}
     starts = build.starts(star_guesses(spec), 20)
     return build.observe("star", options, STAR, _with_draws(build, STAR, found, ["delay"]), None, starts)

@@ -321,6 +321,26 @@ class Turned(Transform):
         return pt.log(inputs[-1]) + pt.zeros_like(value)
 
 
+class Sheared(Transform):
+    """A centre plus a lower triangular matrix times the values in a row; those two are the last inputs."""
+
+    name = "standardised"
+    ndim_supp = 0
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape = shape
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        found = pt.linalg.solve_triangular(inputs[-1], (value - inputs[-2]).ravel(), lower=True, b_ndim=1)
+        return found.reshape(self.shape)
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return inputs[-2] + (inputs[-1] * value.ravel()).sum(axis=1).reshape(self.shape)
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return pt.log((inputs[-1] * np.eye(int(np.prod(self.shape)))).sum(axis=1)).reshape(self.shape)
+
+
 class Multiples(Transform):
     """Positive values as multiples of the last input. With exp(x), one that the data leave near 0 would face a wall."""
 

@@ -7,7 +7,6 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 from pymc.backends.arviz import find_constants, find_observations
-from pytensor.graph.traversal import ancestors
 
 from bayescount import __version__, limits
 from bayescount.exceptions import SamplingWarning, warn
@@ -16,7 +15,7 @@ from bayescount.workflow import evolution, sampler
 from bayescount.workflow.density import Density
 from bayescount.workflow.likelihood import time_coords
 from bayescount.workflow.observed import Observed, observed_in
-from bayescount.workflow.origin import Origin
+from bayescount.workflow.origin import Origin, data_of_priors
 from bayescount.workflow.panels import predictor_of
 from bayescount.workflow.predictor import Predictor
 from bayescount.workflow.result import Fit
@@ -70,13 +69,7 @@ def fit(
         model, observed, np.random.default_rng(random_seed), progressbar=progressbar, **settings
     )
     groups = {"posterior": posterior, "sample_stats": stats}
-    # PyMC takes data that a prior depends on as changed unless they are among the constants, observed or not.
-    bounding = {
-        each.name: each.get_value()
-        for each in ancestors(model.free_RVs)
-        if each in model.data_vars and hasattr(each, "get_value")
-    }
-    groups["constant_data"] = _dataset(model, find_constants(model) | bounding, ())
+    groups["constant_data"] = _dataset(model, find_constants(model) | data_of_priors(model), ())
     groups["observed_data"] = _dataset(model, find_observations(model), ())
     if observed.series.panel:
         groups["observed_data"] = groups["observed_data"].assign_coords(time_coords(predictor))

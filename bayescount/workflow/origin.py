@@ -3,7 +3,9 @@
 import warnings
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pymc as pm
+from pytensor.graph.traversal import ancestors
 
 from bayescount import families
 from bayescount.exceptions import GapWarning
@@ -17,6 +19,12 @@ def rebuild(recipe: Recipe, series: Series) -> pm.Model:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GapWarning)  # given when the model was first made
         return families.find(recipe.factory).factory(series, **recipe.options, priors=recipe.priors)
+
+
+def data_of_priors(model: pm.Model) -> dict[str, np.ndarray]:
+    """PyMC takes data that a prior depends on as changed unless they are among a fit's constants, observed or not."""
+    found = ancestors(model.free_RVs)
+    return {each.name: each.get_value() for each in found if each in model.data_vars and hasattr(each, "get_value")}
 
 
 @dataclass(eq=False)

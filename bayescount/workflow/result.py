@@ -20,7 +20,7 @@ from bayescount.workflow.continuous import OneStepDensity
 from bayescount.workflow.drawing import draw_all_missing, draw_future, draw_futures, draw_missing
 from bayescount.workflow.forecast import Forecast, Forecasts
 from bayescount.workflow.likelihood import posterior_terms, time_coords
-from bayescount.workflow.origin import Origin
+from bayescount.workflow.origin import Origin, data_of_priors
 from bayescount.workflow.predictor import Part, Predictor
 from bayescount.workflow.problems import Review
 from bayescount.workflow.vectors import by_series, stacked
@@ -73,7 +73,11 @@ class Fit:
     @property
     def model(self) -> pm.Model:
         """A copy of the PyMC model as it was fitted. A loaded fit builds it again, if the file could hold all of it."""
-        return self.origin.model()
+        model, constants = self.origin.model(), self._idata["constant_data"]
+        for name, value in data_of_priors(model).items():
+            if name not in constants:  # the factory has come to hold more since the file was written
+                constants[name] = xr.DataArray(value, dims=[f"{name}_dim_{i}" for i in range(value.ndim)])
+        return model
 
     @property
     def y(self) -> pd.Series:

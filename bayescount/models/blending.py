@@ -1,0 +1,75 @@
+"""The coordinates in which a smooth transition's coefficients are sampled."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+
+from bayescount.jit import Array
+from bayescount.kernels.blending import conditional_coefficients
+from bayescount.kernels.regime_paths import LOGISTIC, PROBIT
+from bayescount.models import regions, transforms
+from bayescount.models.building import Priors
+from bayescount.models.linear import PRIOR_SDS, RegimeBuilder
+from bayescount.specs import Spec
+from bayescount.specs.nonlinear import threshold_values
+
+_GROUPS = 100
+
+
+class BlendBuilder(RegimeBuilder):
+    """The regimes' lines bend with the threshold and the steepness, which makes NUTS slow and lets it diverge.
+
+    So they are sampled as standard normal values, given those. It is a change of variables, and leaves the posterior
+    as it is. A user's prior on a line may have bounds, and several delays have different lines; those do without it.
+    """
+
+    def __init__(self, spec: Spec, priors: Priors) -> None:
+        super().__init__(spec, priors)
+        self.lines = [name for name in PRIOR_SDS if name in spec.dims]
+        self._table: Array = None
+        self._earlier = [pt.ones(1)]
+
+    def given(self, threshold: Array, gamma: Array, sigma: Array) -> None:
+        """Call this before `predictors`."""
+        spec, model = self.spec, self.regimes
+        if len(spec.settings["delays"]) > 1 or set(self.lines) & set(self.priors):
+            return
+        rows, unit = np.isin(model.usable, spec.scored), model.y.std() or 1.0
+        columns, entries = [(model.y.mean() - model.y)[:, None] / unit], [(0, 0, 0)]
+        for name in self.lines:
+            own = model.designs[name]
+            if name != "intercept":
+                sds = unit if name == "ar" else own.std(axis=0)
+                own = (own - own.mean(axis=0)) / np.where(sds, sds, 1)
+            at, first = sum(each.shape[1] for each in columns), len(entries)
+            entries += [(at + j, regime, first) for regime in range(2) for j in range(own.shape[1])]
+            columns.append(PRIOR_SDS[name] * own)
+        z, table = threshold_values(spec)[:, 0], np.hstack(columns)[rows]
+        groups = np.array_split(np.argsort(z, kind="stable"), _GROUPS)
+        self._table = conditional_coefficients(
+            pt.stack([threshold, gamma, sigma / self.spread]),
+            LOGISTIC if spec.settings["gate"] == "logistic" else PROBIT,
+            self.from_data("group_centres", [z[each].sum() / max(len(each), 1) for each in groups]),
+            self.from_data("group_moments", [table[each].T @ table[each] for each in groups]),
+            np.array(entries),
+        )[0]
+
+    def normal(self, name: str, location: Array, scale: Array, ordered: bool = False) -> Array:
+        if self._table is None:
+            return super().normal(name, location, scale, ordered)
+        shape, earlier = self.spec.shape(name), pt.concatenate(self._earlier)
+        first, size = earlier.type.shape[0], int(np.prod(shape))
+        rows = pt.broadcast_to(scale, shape).reshape((size, 1)) * self._table[first : first + size]
+        centre = location + (rows[:, :first] * earlier).sum(axis=1).reshape(shape)
+        default = pm.Normal.dist(location, scale, shape=shape)
+        found = self.declare(
+            name,
+            default,
+            regions.REAL,
+            draws=change_dist_size(default, (1,), expand=True),
+            limits=(centre, rows[:, first : first + size]),
+            own=transforms.Sheared(shape),
+        )
+        self._earlier.append(((found - location) / scale).reshape((size,)))
+        return found

@@ -35,25 +35,39 @@ class BlendBuilder(RegimeBuilder):
         spec, model = self.spec, self.regimes
         if len(spec.settings["delays"]) > 1 or set(self.lines) & set(self.priors):
             return
-        rows, unit = np.isin(model.usable, spec.scored), model.y.std() or 1.0
-        columns, entries = [(model.y.mean() - model.y)[:, None] / unit], [(0, 0, 0)]
+        # The moments are of the values, the past, the covariates and 1. `units` takes them to the priors' units in the
+        # graph, since a calibration holds the priors while the series changes.
+        columns, centres, sizes = [model.y[:, None]], [self.centre[None]], [-1 / self.spread[None]]
+        entries = [(0, 0, 0)]
         for name in self.lines:
-            own = model.designs[name]
-            if name != "intercept":
-                sds = unit if name == "ar" else own.std(axis=0)
-                own = (own - own.mean(axis=0)) / np.where(sds, sds, 1)
-            at, first = sum(each.shape[1] for each in columns), len(entries)
+            own, at, first = model.designs[name], sum(each.shape[1] for each in columns), len(entries)
             entries += [(at + j, regime, first) for regime in range(2) for j in range(own.shape[1])]
-            columns.append(PRIOR_SDS[name] * own)
-        z, table = threshold_values(spec)[:, 0], np.hstack(columns)[rows]
-        groups = np.array_split(np.argsort(z, kind="stable"), _GROUPS)
+            columns.append(own)
+            centre, sd = self._standard(name)
+            centres.append(centre)
+            sizes.append(pt.full(own.shape[1], PRIOR_SDS[name]) / sd)
+        table, z = np.hstack(columns)[np.isin(model.usable, spec.scored)], threshold_values(spec)[:, 0]
+        origin, eye = np.append(table[:, :-1].mean(axis=0), 0), np.eye(table.shape[1])
+        shift = self.from_data("group_origin", origin) - pt.concatenate(centres)
+        units = (eye + eye[-1][:, None] * shift) * pt.concatenate(sizes)
+        groups, table = np.array_split(np.argsort(z, kind="stable"), _GROUPS), table - origin
         self._table = conditional_coefficients(
             pt.stack([threshold, gamma, sigma / self.spread]),
             LOGISTIC if spec.settings["gate"] == "logistic" else PROBIT,
             self.from_data("group_centres", [z[each].sum() / max(len(each), 1) for each in groups]),
-            self.from_data("group_moments", [table[each].T @ table[each] for each in groups]),
+            units.T @ self.from_data("group_moments", [table[each].T @ table[each] for each in groups]) @ units,
             np.array(entries),
         )[0]
+
+    def _standard(self, name: str) -> tuple[Array, Array]:
+        """The centres and units that the default priors give a parameter's regressors."""
+        if name == "intercept":
+            return pt.zeros(1), 1.0
+        own = self.regimes.designs[name]
+        if name == "ar":
+            return self.from_data("ar_centre", own.mean(axis=0)), self.spread
+        sds = own.std(axis=0)
+        return self.from_data("X_mean", own.mean(axis=0)), self.from_data("X_sd", np.where(sds, sds, 1))
 
     def normal(self, name: str, location: Array, scale: Array, ordered: bool = False) -> Array:
         if self._table is None:

@@ -84,10 +84,12 @@ class Builder:
         )
 
     def from_data(self, name: str, value: Any) -> Array:
-        """Hold a number that a default prior takes from the series."""
-        self.tuning.append(name)
+        """Hold a number that a default prior takes from the series; a name is held once."""
         value = np.asarray(value, dtype=float)
-        return pt.specify_shape(pm.Data(name, value, model=self.model), value.shape)
+        if name not in self.tuning:
+            self.tuning.append(name)
+            pm.Data(name, value, model=self.model)
+        return pt.specify_shape(self.model[name], value.shape)
 
     def declare(
         self,

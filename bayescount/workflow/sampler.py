@@ -72,12 +72,11 @@ def sample(
     while True:
         seed = int(rng.integers(2**62))
         z, stats = _nuts(native, recorder, thin, seed=seed, target_accept=targets[0], **options)
-        x, size = native.to_model(z), density.leading
-        diverged = stats["diverging"].any()
+        x, diverged = native.to_model(z), stats["diverging"].any()
         most = _MOST_THINNING if target_accept is None else 1 if diverged else longest
         if diverged and len(targets) > 1:
             targets.pop(0)
-        elif thin == 1 < most and 1 < (needed := _thinning(x[..., :size], density.fixed_size < x.shape[-1])) <= most:
+        elif thin == 1 < most and 1 < (needed := _thinning(x, density)) <= most:
             thin = needed
         else:
             return Run(
@@ -123,21 +122,22 @@ def _informed(
 def attempt(density: Density, rng: np.random.Generator, **options: Any) -> Run | None:
     """A run with short trajectories, or None if it was poor. Where kinks stall NUTS, much more effort is wasted."""
     run = sample(density, rng, _TARGETS[0], _MOST_THINNING - 1, maxdepth=6, **options)
-    return None if run.stats["diverging"].any() or _thinning(run.x) > 1 else run
+    return None if run.stats["diverging"].any() or _thinning(run.x, density) > 1 else run
 
 
-def _thinning(x: np.ndarray, costly: bool = False) -> int:
+def _thinning(x: np.ndarray, density: Density) -> int:
     """How many times longer the chains should run for their draws to be worth what a well-mixed run's are.
 
-    Half of that will do if they are `costly`, as those with an auxiliary variable are.
+    Half of that will do where draws are costly, as those with an auxiliary variable are, and for a series' own offsets.
     """
-    total = x.shape[0] * x.shape[1]
-    if x.shape[1] < 200 or x.shape[2] > modes.DENSE_LIMIT:
+    total, leading, fixed = x.shape[0] * x.shape[1], density.leading, density.fixed_size
+    if x.shape[1] < 200 or leading > modes.DENSE_LIMIT:
         return 1
     with np.errstate(divide="ignore", invalid="ignore"):
-        worth = np.nan_to_num(array_stats.ess(x.transpose(2, 0, 1), method="mean"), nan=1.0).min()
-    wanted = min(total / 4, 1000) / (2 if costly else 1)
-    return 1 if worth >= wanted else min(int(np.ceil(2 * wanted / worth)), _MOST_THINNING)
+        worth = np.nan_to_num(array_stats.ess(x[..., :fixed].transpose(2, 0, 1), method="mean"), nan=1.0)
+    halved = (np.arange(fixed) >= leading) | (fixed < x.shape[-1])
+    lacking = (min(total / 4, 1000) / (1 + halved) / worth).max()
+    return 1 if lacking <= 1 else min(int(np.ceil(2 * lacking)), _MOST_THINNING)
 
 
 def _nuts(

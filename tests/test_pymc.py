@@ -1,5 +1,6 @@
 """Factories' models and the distributions inside ordinary PyMC, and users' priors and additions."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -213,6 +214,17 @@ def test_a_new_process_loads_the_compiled_density_from_disk():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
         == f"{expected}\n"
     )
+
+
+@pytest.mark.study
+def test_a_seed_gives_the_same_draws_from_an_empty_cache_and_a_warm_one(tmp_path):
+    code = (
+        "import bayescount as bc; model = bc.models.hmm(bc.datasets.load('earthquakes'), states=3);"
+        "print(bc.fit(model, random_seed=1, progressbar=False).summary()['mean'].tolist())"
+    )
+    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    cold, warm = (subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2))
+    assert cold.startswith(b"[") and cold == warm
 
 
 def test_models_survive_pickling():

@@ -109,9 +109,9 @@ def compile_density(x: Variable, data: Sequence[Variable], logp: Variable, smoot
     """Return the C function of `logp` and its gradient in `x`; unless it is `smooth`, zeros stand in for that."""
     key = fingerprint.structure([x, *data], [logp]), smooth
     if key not in _compiled:
-        _compiled[key] = _load_or_compile(
-            x, data, logp, smooth, fingerprint.digest((key, _VERSIONS, pytensor.config.numba__fastmath))
-        )
+        # Fast math rounds differently in fresh code and in code from the disk, so one seed would give two results.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            _compiled[key] = _load_or_compile(x, data, logp, smooth, fingerprint.digest((key, _VERSIONS)))
     return _compiled[key]
 
 
